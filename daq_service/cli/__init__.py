@@ -1,0 +1,78 @@
+"""The `daq` command. Each module here is one command and imports what is heavy inside it."""
+
+import importlib
+import importlib.util
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from daq_service import __version__
+from daq_service.errors import InputError
+
+COMMANDS = (
+    "demo",
+    "init",
+    "check",
+    "probe",
+    "run",
+    "simulate",
+    "watch",
+    "dashboard",
+    "calc",
+    "analyze",
+    "inspect",
+    "runs",
+    "results",
+    "export",
+    "report",
+    "traverse",
+    "calibrate",
+    "profiles",
+    "schema",
+)
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"daq-service {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Steady flow and its uncertainty, from a test rig's instruments. Start with `daq demo`."""
+
+
+for _name in COMMANDS:
+    if importlib.util.find_spec(f"{__name__}.{_name}"):
+        app.command(_name)(importlib.import_module(f"{__name__}.{_name}").command)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        # A legacy Windows code page can't hold every character that a name may have.
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    try:
+        app(prog_name="daq")
+    except InputError as error:
+        print(error, file=sys.stderr)
+        sys.exit(2)
+    except BrokenPipeError:
+        # The reader, such as `head`, has what it wanted. Keep the exit's flush quiet too.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

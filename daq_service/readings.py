@@ -1,0 +1,50 @@
+"""Timestamped values with their quality: what flows from acquisition to the engine and store."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+from numpy.typing import NDArray
+
+from daq_drivers.status import FIRST_UNCERTAIN
+from daq_drivers.status import Status as Status
+
+Floats = NDArray[np.float64]
+Statuses = NDArray[np.uint8]
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+@dataclass(slots=True)
+class Block:
+    """Consecutive samples of one source. Never changed once it is handed on."""
+
+    source: str
+    """A device's name, or `log` for the rows of a log file."""
+    channels: tuple[str, ...]
+    times: Floats
+    """Seconds since 1970 on the run's own clock, which never steps. Ascending."""
+    values: Floats
+    """A row for each time and a column for each channel. NaN exactly where the status is bad."""
+    status: Statuses
+    wall_offset: float = 0.0
+    """Add to a time to label it: how far the wall clock has stepped since the run began."""
+
+
+def is_bad(status: Statuses) -> NDArray[np.bool_]:
+    return (status != 0) & (status < FIRST_UNCERTAIN)
+
+
+def iso_time(seconds: float) -> str:
+    """Seconds since 1970 in ISO 8601 UTC.
+
+    >>> iso_time(1_000_000_000.25)
+    '2001-09-09T01:46:40.250000Z'
+    """
+    moment = _EPOCH + timedelta(seconds=seconds)
+    return moment.isoformat(timespec="microseconds")[:-6] + "Z"
+
+
+def epoch_seconds(text: str) -> float:
+    """The inverse of `iso_time`."""
+    return datetime.fromisoformat(text).timestamp()

@@ -1,0 +1,109 @@
+"""What every driver does, and what it may leave to its host."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Generic, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from daq_drivers.settings import Settings
+from daq_drivers.status import Status
+
+DeviceT = TypeVar("DeviceT", bound=Settings)
+ReadT = TypeVar("ReadT", bound=Settings)
+
+
+class DriverError(Exception):
+    """The whole device failed. The message is for the operator, and names the likely cause."""
+
+    def __init__(self, status: Status, message: str) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+@dataclass(slots=True)
+class Reading:
+    """Raw values, a row for each sample and a column for each channel, in the driver's order."""
+
+    values: NDArray[np.float64]
+    """Unscaled and unrounded. The host ignores a value whose status is bad."""
+    status: NDArray[np.uint8]
+    """A `Status` for each value."""
+    taken_at: float
+    """`time.perf_counter()` when the last row was measured, as nearly as the driver can tell."""
+    period: float | None = None
+    """Seconds between rows on the hardware's clock, as read back. None for a polled device."""
+    problems: Mapping[str, str] = field(default_factory=dict)
+    """For a channel that is not good, the cause in words."""
+
+
+class Driver(ABC, Generic[DeviceT, ReadT]):
+    """Opens, reads and closes one device.
+
+    A driver must:
+
+    - do no I/O in `__init__`, never block the event loop, and import its vendor library no
+      earlier than `open`, so that a rig file can be checked without it;
+    - send the instrument nothing but its configured setup and queries;
+    - give up on an exchange after `timeout` seconds, and never return a reply to an earlier
+      request, or an earlier value;
+    - mark a fault of one channel in `Reading.status`, and raise `DriverError` for a fault of the
+      whole device.
+
+    The host keeps the schedule, and scales and checks the values. After a `DriverError`, or after
+    cancelling a call, it calls `close`, waits, and calls `open` on the same object. It never makes
+    two calls at once.
+    """
+
+    device_model: ClassVar[type[Settings]]
+    """The keys of `[devices.NAME]`, apart from those that the host reads, such as `interval`."""
+    read_model: ClassVar[type[Settings]]
+    """The keys of a channel's `read` table."""
+    streams: ClassVar[bool] = False
+    """True if the hardware keeps time: `read` then waits for the next samples, with no gaps."""
+
+    def __init__(self, device: DeviceT, reads: Mapping[str, ReadT], timeout: float) -> None:
+        self.device = device
+        self.reads = dict(reads)
+        self.timeout = timeout
+
+    @abstractmethod
+    async def open(self) -> None:
+        """Connect and send the setup."""
+
+    @abstractmethod
+    async def read(self) -> Reading:
+        """Measure every channel afresh."""
+
+    @abstractmethod
+    async def close(self) -> None:
+        """Release every task, thread and socket. Safe at any time, and twice. Never raises."""
+
+    def longest_call(self) -> float:
+        """Seconds after which the host takes `open` or `read` for hung, and cancels it."""
+        return self.timeout * (len(self.reads) + 2) + 1
+
+    def describe_last_read(self) -> Mapping[str, str]:
+        """For commissioning: each channel's last reply as it came over the wire."""
+        return {}
+
+    def advice(self, error: DriverError) -> list[str]:
+        """For commissioning: what to check after this error, most likely first."""
+        return []
+
+    @classmethod
+    def sample_period(cls, device: DeviceT) -> float | None:
+        """The seconds between samples that a streaming device is asked for."""
+        return None
+
+    @classmethod
+    def conflicts(
+        cls, devices: Mapping[str, tuple[DeviceT, Mapping[str, ReadT]]]
+    ) -> list[tuple[str, str]]:
+        """Faults that only show across this driver's devices and channels: (rig-file key, text)."""
+        return []
+
+
+AnyDriver = Driver[Any, Any]
