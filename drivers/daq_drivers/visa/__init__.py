@@ -1,0 +1,1 @@
+"""Text instruments through pyvisa: sockets, serial ports, GPIB, USB and VXI-11."""
