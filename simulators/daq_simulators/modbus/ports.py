@@ -1,0 +1,138 @@
+"""Where a bus can be reached: a loopback socket or a pseudo-terminal. Both can be unplugged."""
+
+import asyncio
+import os
+import socket
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+from daq_simulators.modbus.bus import Bus
+
+LOOPBACK = "127.0.0.1"
+
+
+class SocketPort:
+    """Plain sockets, since a fault switch must open and close them without waiting."""
+
+    def __init__(self, bus: Bus, port: int) -> None:
+        self._bus = bus
+        self._loop = asyncio.get_running_loop()
+        self._clients: dict[socket.socket, bytes] = {}
+        self._listening = False
+        self._socket = self._bind(port)
+        self._port = self._socket.getsockname()[1]
+        self.url = f"{'rtu+tcp' if bus.rtu else 'tcp'}://{LOOPBACK}:{self._port}"
+
+    @staticmethod
+    def _bind(port: int) -> socket.socket:
+        listener = socket.socket()
+        try:
+            if sys.platform != "win32":
+                listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            listener.bind((LOOPBACK, port))
+        except OSError as error:
+            listener.close()
+            text = f"can't listen on {LOOPBACK}:{port}: {error.strerror}"
+            raise OSError(error.errno, text) from error
+        listener.setblocking(False)
+        return listener
+
+    def plug_in(self) -> None:
+        if not self._listening:
+            self._socket.listen()
+            self._loop.add_reader(self._socket, self._accept)
+            self._listening = True
+
+    def unplug(self) -> None:
+        if self._listening:
+            self.close()
+            self._socket = self._bind(self._port)  # Keeps the port, and refuses connections.
+
+    def close(self) -> None:
+        for client in list(self._clients):
+            self._drop(client)
+        self._loop.remove_reader(self._socket)
+        self._socket.close()
+        self._listening = False
+
+    def _accept(self) -> None:
+        try:
+            client, _ = self._socket.accept()
+        except OSError:
+            return
+        if self._bus.has("one_connection"):
+            for other in list(self._clients):
+                self._receive(other)  # It may have just hung up.
+            if self._clients:
+                client.close()
+                return
+        client.setblocking(False)
+        client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._clients[client] = b""
+        self._loop.add_reader(client, self._receive, client)
+
+    def _receive(self, client: socket.socket) -> None:
+        try:
+            data = client.recv(4096)
+        except BlockingIOError:
+            return
+        except OSError:
+            data = b""
+        if not data:
+            self._drop(client)
+            return
+        unread = self._clients[client] + data
+        self._clients[client] = self._bus.receive(unread, lambda reply: self._write(client, reply))
+
+    def _write(self, client: socket.socket, data: bytes) -> None:
+        if client not in self._clients and self._bus.rtu and self._clients:
+            client = list(self._clients)[-1]  # A serial server tells whoever is connected now.
+        with suppress(OSError):
+            client.send(data)
+
+    def _drop(self, client: socket.socket) -> None:
+        del self._clients[client]
+        self._loop.remove_reader(client)
+        client.close()
+
+
+class TerminalPort:
+    """Reached through a symbolic link, which keeps its name when the adapter is plugged back in."""
+
+    def __init__(self, bus: Bus, path: Path, baud: str) -> None:
+        self._bus, self._path = bus, path
+        self._loop = asyncio.get_running_loop()
+        self._ends: tuple[int, int] | None = None
+        self._unread = b""
+        self.url = f"rtu://{path}?baud={baud}&parity=N"  # A pseudo-terminal has no parity.
+
+    def plug_in(self) -> None:
+        if self._ends is None and sys.platform != "win32":
+            import tty
+
+            # Holding the far end open keeps the near end readable between clients.
+            near, far = self._ends = os.openpty()
+            tty.setraw(far)
+            os.set_blocking(near, False)
+            self._path.symlink_to(os.ttyname(far))
+            self._loop.add_reader(near, self._receive, near)
+
+    def unplug(self) -> None:
+        if self._ends:
+            self._loop.remove_reader(self._ends[0])
+            self._path.unlink()
+            for end in self._ends:
+                os.close(end)
+            self._ends, self._unread = None, b""
+
+    close = unplug
+
+    def _receive(self, near: int) -> None:
+        with suppress(BlockingIOError):
+            self._unread = self._bus.receive(self._unread + os.read(near, 4096), self._write)
+
+    def _write(self, data: bytes) -> None:
+        if self._ends:
+            with suppress(BlockingIOError):
+                os.write(self._ends[0], data)
