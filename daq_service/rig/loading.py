@@ -1,0 +1,104 @@
+"""Loads a rig file, or reports all of its faults together."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+from daq_service.rig.channel_checks import check_channels
+from daq_service.rig.model import Rig
+from daq_service.rig.problems import Problem, RigError
+from daq_service.rig.quantities import parse_si
+from daq_service.rig.service_checks import check_services
+from daq_service.rig.text import fill_environment, parse_toml, read_text
+from daq_service.rig.validation import validate, without_echoes
+from daq_service.rig.wiring import wire
+
+MOST_ENTRIES = {"devices": 500, "channels": 10_000, "meters": 200, "points": 5_000}
+
+# Each sees the sound part of the file, so it must allow for any key being absent.
+CHECKS: tuple[Callable[[Rig], Iterable[Problem]], ...] = (
+    check_services,
+    check_channels,
+)
+
+# Commands that only compute or read the store have no use for the broker's secrets.
+_SERVICE_KEYS = ("mqtt", "dashboard")
+
+
+def load_rig(path: Path, *, serving: bool = False) -> Rig:
+    """Raises InputError. Unless `serving`, the broker's and dashboard's variables may be unset."""
+    return parse_rig(read_text(path), path.absolute().parent, str(path), serving=serving)
+
+
+def parse_rig(
+    text: str, folder: Path = Path(), source: str = "the rig file", *, serving: bool = False
+) -> Rig:
+    document, problems = fill_environment(parse_toml(text, source))
+    if not serving:
+        for table in {problem.key.partition(".")[0] for problem in problems} & {*_SERVICE_KEYS}:
+            del document[table]
+            problems = [problem for problem in problems if problem.key.partition(".")[0] != table]
+    _refuse_oversize(document, source)
+    devices = document.get("devices")
+    if isinstance(devices, dict) and any(
+        isinstance(device, dict) and "profile" in device for device in devices.values()
+    ):
+        from daq_service.rig.profiles import expand_profiles
+
+        problems += without_echoes(expand_profiles(document, folder), _keys(problems))
+    rig = build_rig(document, folder, source, problems)
+    rig._text = text
+    return rig
+
+
+def build_rig(
+    document: dict[str, Any],
+    folder: Path = Path(),
+    source: str = "the rig file",
+    earlier: Iterable[Problem] = (),
+) -> Rig:
+    """The rig of a `Rig.document`, in which nothing is left to fill in."""
+    problems = list(earlier)
+    context = {"folder": folder, "parse_quantity": parse_si}
+    _name_only_meter(document)
+    rig, found, dropped = validate(Rig, document, context)
+    if rig is None:
+        # Without its name the rest of the file can still be checked.
+        rig, _, more = validate(Rig, document | {"rig": {"name": "rig"}}, context)
+        dropped = [key for key in dropped + more if key]
+    found = [_NO_NAME if problem == Problem("rig", "is missing") else problem for problem in found]
+    problems += without_echoes(found, _keys(problems))
+    if rig is not None:
+        rig._wiring, found = wire(rig, context)
+        problems += without_echoes(found, [*dropped, *_keys(problems)])
+        found = [problem for check in CHECKS for problem in check(rig)]
+        problems += without_echoes(found, [*dropped, *_keys(problems)])
+    if problems or rig is None:
+        raise RigError(source, list(dict.fromkeys(problems)))
+    rig._document = document
+    return rig
+
+
+_NO_NAME = Problem("rig.name", 'is missing; start the file with [rig] and name = "bench-1"')
+
+
+def _keys(problems: Iterable[Problem]) -> list[str]:
+    return [problem.key for problem in problems]
+
+
+def _refuse_oversize(document: dict[str, Any], source: str) -> None:
+    problems = [
+        Problem(section, f"has {len(entries):,} entries; the limit is {most:,}")
+        for section, most in MOST_ENTRIES.items()
+        if isinstance(entries := document.get(section), dict | list) and len(entries) > most
+    ]
+    if problems:
+        raise RigError(source, problems)
+
+
+def _name_only_meter(document: dict[str, Any]) -> None:
+    meters, points = document.get("meters"), document.get("points")
+    if isinstance(meters, dict) and len(meters) == 1 and isinstance(points, list):
+        for point in points:
+            if isinstance(point, dict):
+                point.setdefault("meter", next(iter(meters)))

@@ -1,0 +1,83 @@
+"""A whole rig file, after it has been checked."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from pydantic import Field, PrivateAttr
+
+from daq_drivers import Settings
+from daq_drivers.contract import AnyDriver
+from daq_service.rig.channels import Channel, Device
+from daq_service.rig.fields import Name, Table
+from daq_service.rig.meters import Meter
+from daq_service.rig.plan import Point
+from daq_service.rig.services import Dashboard, Identity, Mqtt, Storage
+from daq_service.rig.simulation import Simulation
+
+HELD_INTERVALS = 3
+# A streaming device hands its samples over in blocks, so its newest one is always a little old.
+_SHORTEST_STREAM_AGE = 1.0
+
+
+@dataclass(frozen=True)
+class Wiring:
+    """A device as its driver sees it."""
+
+    driver: type[AnyDriver]
+    settings: Settings
+    reads: dict[str, Settings]
+    interval: float
+    """Seconds between samples: the poll interval, or the period asked of a hardware clock."""
+    timeout: float
+
+    def build(self) -> AnyDriver:
+        return self.driver(self.settings, self.reads, self.timeout)
+
+
+class Rig(Table):
+    rig: Identity
+    mqtt: Mqtt = Field(default_factory=Mqtt)
+    dashboard: Dashboard = Field(default_factory=Dashboard)
+    storage: Storage = Field(default={}, validate_default=True)
+    simulation: Simulation = Field(default_factory=Simulation)
+    devices: dict[Name, Device] = {}
+    channels: dict[Name, Channel] = {}
+    meters: dict[Name, Meter] = {}
+    points: tuple[Point, ...] = ()
+
+    _wiring: dict[str, Wiring] = PrivateAttr(default_factory=dict)
+    _text: str = PrivateAttr("")
+    _document: dict[str, Any] = PrivateAttr(default_factory=dict)
+
+    @property
+    def name(self) -> str:
+        return self.rig.name
+
+    @property
+    def wiring(self) -> dict[str, Wiring]:
+        """For each device."""
+        return self._wiring
+
+    @property
+    def text(self) -> str:
+        """The file as it was typed, secrets and all."""
+        return self._text
+
+    @property
+    def document(self) -> dict[str, Any]:
+        """The file's tables with profiles and `${NAME}` filled in, secrets and all."""
+        return self._document
+
+    def pace(self, channel: str) -> float | None:
+        """Seconds between a channel's samples, if it is read from a device."""
+        wiring = self._wiring.get(self.channels[channel].device or "")
+        return wiring.interval if wiring else None
+
+    def max_age(self, channel: str) -> float | None:
+        """How long a channel's value may be held, if the rig file settles it."""
+        settings = self.channels[channel]
+        wiring = self._wiring.get(settings.device or "")
+        if settings.max_age is not None or wiring is None:
+            return settings.max_age
+        age = HELD_INTERVALS * wiring.interval
+        return max(age, _SHORTEST_STREAM_AGE) if wiring.driver.streams else age

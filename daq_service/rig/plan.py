@@ -1,0 +1,70 @@
+"""When a flow is steady, and the points of a test plan."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from daq_service.rig.fields import Amount, AnyQuantity, Duration, Table, Text, Tolerance, in_si
+from daq_service.rig.fields import parameter as parameter_of
+from daq_service.rig.quantities import Parameter
+
+MOST_WINDOW_SAMPLES = 1_000_000
+
+Criteria = Literal["range-slope", "sigma", "pwm", "none"]
+FlowQuantity = Literal["mass_flow", "volume_flow"]
+Circulation = Annotated[Parameter, parameter_of("number", positive=False)]
+
+
+class Compressor(Table):
+    """The channels that go with each sample of a pulse-width-modulated compressor."""
+
+    suction_pressure: str | None = None
+    suction_temperature: str | None = None
+    discharge_pressure: str | None = None
+    discharge_temperature: str | None = None
+    power: str | None = None
+
+
+class Steady(Table):
+    criteria: Criteria | None = None
+    quantity: FlowQuantity | None = None
+    samples: int | None = Field(None, ge=1, le=MOST_WINDOW_SAMPLES)
+    interval: Duration | None = None
+    reduce: Literal["mean", "sample"] = "mean"
+    tolerance: Tolerance | None = None
+    set_point: AnyQuantity | None = None
+    max_gap: Duration | None = None
+    period: Duration | None = None
+    load: Annotated[float, in_si("number")] | None = None
+    trigger: str | None = None
+    compressor: Compressor | None = None
+
+
+class Condition(Table):
+    set_point: AnyQuantity | None = None
+    tolerance: Tolerance
+
+
+class PointSeparator(Table):
+    circulation: Circulation
+
+
+class PointLubricant(Table):
+    """A point's own lubricant samples, which replace the meter's."""
+
+    circulation: Circulation | None = None
+    separator: PointSeparator | None = None
+
+
+class Point(Table):
+    name: Text = ""
+    meter: str = ""
+    """The loader fills it in where the rig has one meter."""
+    description: Text | None = None
+    set_point: AnyQuantity | None = None
+    tolerance: Tolerance | None = None
+    max_uncertainty: Amount | None = None
+    conditions: dict[str, Condition] = {}
+    expected: dict[str, AnyQuantity] = {}
+    repeats: int = Field(1, ge=1, le=10_000, description="How many results the point needs")
+    lubricant: PointLubricant | None = None

@@ -1,0 +1,50 @@
+"""Faults of a rig file, each with its key and a likely mend."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+from daq_service.errors import InputError
+
+_MOST_SHOWN = 100
+_MOST_CHOICES = 14
+
+
+@dataclass(frozen=True)
+class Problem:
+    key: str
+    """Such as `meters.main.throat_diameter` or `points[0].name`."""
+    message: str
+    rests_on: tuple[str, ...] = ()
+    """Other keys that the check read. If one of those is faulty, only that fault is shown."""
+
+
+class RigError(InputError):
+    def __init__(self, source: str, problems: Sequence[Problem]) -> None:
+        self.problems = list(problems)
+        count = len(problems)
+        lines = [f"{source} has {count} problem{'s' if count > 1 else ''}:"]
+        lines += [f"  {problem.key}: {problem.message}" for problem in problems[:_MOST_SHOWN]]
+        if count > _MOST_SHOWN:
+            lines.append(f"  and {count - _MOST_SHOWN} more")
+        super().__init__("\n".join(lines))
+
+
+def closest(word: str, choices: Iterable[str]) -> str | None:
+    by_folded = {choice.casefold(): choice for choice in choices}
+    matches = get_close_matches(word[:80].casefold(), by_folded, n=1)
+    return by_folded[matches[0]] if matches else None
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """The end of a message about an unknown word.
+
+    >>> suggestion("flang", ["corner", "flange"])
+    '; did you mean "flange"?'
+    >>> suggestion("pipe", ["corner", "flange"])
+    '; the choices are corner, flange'
+    """
+    choices = list(choices)
+    if match := closest(word, choices):
+        return f'; did you mean "{match}"?'
+    return f"; the choices are {', '.join(choices)}" if 0 < len(choices) <= _MOST_CHOICES else ""

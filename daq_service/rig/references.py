@@ -1,0 +1,32 @@
+"""Checks that a key names something which exists, and of the right kind."""
+
+from collections.abc import Callable, Collection, Iterator
+
+from daq_service.rig.model import Rig
+from daq_service.rig.problems import Problem, suggestion
+from daq_service.rig.units import in_words
+
+
+def check_name(key: str, name: str, section: str, names: Collection[str]) -> Iterator[Problem]:
+    if name not in names:
+        message = f"there is no [{section}.{name}]{suggestion(name, names)}"
+        yield Problem(key, message, (f"{section}.{name}",))
+
+
+def check_channel(rig: Rig, key: str, name: str, *dimensions: str) -> Iterator[Problem]:
+    """`name` is a channel, with a unit of one of `dimensions` if any are given."""
+    yield from check_name(key, name, "channels", rig.channels)
+    channel = rig.channels.get(name)
+    if channel and dimensions and channel.unit.dimension not in dimensions:
+        has = f'is in "{channel.unit.symbol}"' if channel.unit.symbol else "has no unit"
+        wanted = " or ".join(map(in_words, dimensions))
+        message = f'channel "{name}" {has}, but this takes {wanted}'
+        yield Problem(key, message, (f"channels.{name}.unit",))
+
+
+def check_conversion(key: str, channel: str, convert: Callable[[], object]) -> Iterator[Problem]:
+    """`convert` brings a value to the unit of `channel` without a ValueError."""
+    try:
+        convert()
+    except ValueError as error:
+        yield Problem(key, str(error), (f"channels.{channel}.unit", f"channels.{channel}.gauge"))
