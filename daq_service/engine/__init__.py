@@ -1,0 +1,1 @@
+"""Readings in; states, results and notices out. No I/O and no clock."""

@@ -1,0 +1,1 @@
+"""The rolling window, and the criteria that say when a series is steady."""
