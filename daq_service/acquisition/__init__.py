@@ -1,0 +1,1 @@
+"""Polls devices on a schedule, stamps their values and buffers them."""

@@ -1,0 +1,1 @@
+"""Publishing to the broker, and taking commands from it."""
