@@ -124,6 +124,7 @@ class Identity(Table):
     uut: dict[str, Text] = Field({}, description="The unit under test: model, serial and any more")
     ambient: Ambient = Ambient()
     uncertainty: Literal["post-test", "worst-case"] = "post-test"
+    report_density: bool = Field(False, description="Results give the density with its uncertainty")
     accuracy: dict[
         Literal["temperature", "temperature_difference", "pressure", "dp"], AnyQuantity
     ] = Field({}, description="The test plan's instrument accuracies, in place of the standard's")

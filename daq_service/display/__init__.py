@@ -1,0 +1,1 @@
+"""Results as people read them: rounded, in their units, and as text."""
