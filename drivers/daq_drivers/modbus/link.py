@@ -54,6 +54,7 @@ class Link:
     def __init__(self, endpoint: Endpoint) -> None:
         self.endpoint = endpoint
         self.units: dict[int, Unit] = {}
+        self.transaction = 0
         self._members: set[Member] = set()
         self._turn = asyncio.Lock()
         self._wire: Wire | None = None

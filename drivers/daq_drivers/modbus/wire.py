@@ -14,14 +14,14 @@ from time import perf_counter
 from typing import Protocol, cast
 
 from pymodbus.framer import FramerRTU, FramerSocket
-from pymodbus.pdu import DecodePDU, bit_message, register_message
+from pymodbus.pdu import DecodePDU, ModbusPDU, bit_message, register_message
 from pymodbus.transport.serialtransport import SerialTransport
 
 from daq_drivers.modbus.endpoint import Endpoint, SerialPort
 from daq_drivers.modbus.requests import Request
 from daq_drivers.modbus.unit import EXCEPTION_FLAG
 
-_REQUESTS = {
+_REQUESTS: dict[int, type[ModbusPDU]] = {
     1: bit_message.ReadCoilsRequest,
     2: bit_message.ReadDiscreteInputsRequest,
     3: register_message.ReadHoldingRegistersRequest,
@@ -34,6 +34,9 @@ _LONGEST_PDU = 253
 
 
 class Listener(Protocol):
+    transaction: int
+    """The last id used. It runs on across connections, as a gateway's late replies may."""
+
     @property
     def units(self) -> Container[int]: ...
     def on_reply(self, unit_id: int, reply: bytes, is_current: bool) -> None: ...
@@ -70,11 +73,9 @@ class Wire(asyncio.Protocol):
 
 
 class TcpWire(Wire):
-    _transaction = 0
-
     def _frame(self, unit_id: int, pdu: bytes) -> bytes:
-        self._transaction = _TCP.next_transaction_id(self._transaction)
-        return _TCP.encode(pdu, unit_id, self._transaction)
+        self._listener.transaction = _TCP.next_transaction_id(self._listener.transaction)
+        return _TCP.encode(pdu, unit_id, self._listener.transaction)
 
     def data_received(self, data: bytes) -> None:
         self.last_heard = perf_counter()
@@ -93,7 +94,7 @@ class TcpWire(Wire):
             data = data[size:]
         self.unframed = data
         for _, unit_id, transaction, reply in frames:
-            self._listener.on_reply(unit_id, reply, transaction == self._transaction)
+            self._listener.on_reply(unit_id, reply, transaction == self._listener.transaction)
 
 
 class RtuWire(Wire):

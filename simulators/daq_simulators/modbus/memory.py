@@ -51,7 +51,7 @@ class Cell:
         return data if order == "ABCD" else bytes(self._shuffle[order](data))
 
     def _bits(self, number: int) -> bytes:
-        return (number % 256**self._size).to_bytes(self._size)
+        return (number % (1 << 8 * self._size)).to_bytes(self._size)
 
 
 class StatusCell(Cell):
