@@ -79,6 +79,7 @@ class Channel(Table):
     gauge: Annotated[str | Parameter, channel_or_parameter("pressure")] | None = None
     elevation: Elevation | None = None
     max_age: Duration | None = None
+    max_tare: Amount | None = None
     alarm: Annotated[tuple[Alarm, ...], BeforeValidator(one_or_more)] = ()
     simulate: ChannelSimulation | None = None
     model: Text | None = None

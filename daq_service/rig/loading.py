@@ -8,6 +8,7 @@ from daq_service.rig.channel_checks import check_channels
 from daq_service.rig.model import Rig
 from daq_service.rig.problems import Problem, RigError
 from daq_service.rig.quantities import parse_si
+from daq_service.rig.scale_checks import check_scales
 from daq_service.rig.service_checks import check_services
 from daq_service.rig.text import fill_environment, parse_toml, read_text
 from daq_service.rig.validation import validate, without_echoes
@@ -19,6 +20,7 @@ MOST_ENTRIES = {"devices": 500, "channels": 10_000, "meters": 200, "points": 5_0
 CHECKS: tuple[Callable[[Rig], Iterable[Problem]], ...] = (
     check_services,
     check_channels,
+    check_scales,
 )
 
 # Commands that only compute or read the store have no use for the broker's secrets.
@@ -34,10 +36,8 @@ def parse_rig(
     text: str, folder: Path = Path(), source: str = "the rig file", *, serving: bool = False
 ) -> Rig:
     document, problems = fill_environment(parse_toml(text, source))
-    if not serving:
-        for table in {problem.key.partition(".")[0] for problem in problems} & {*_SERVICE_KEYS}:
-            del document[table]
-            problems = [problem for problem in problems if problem.key.partition(".")[0] != table]
+    unneeded = [] if serving else _drop_service_keys(document, _keys(problems))
+    problems = without_echoes(problems, unneeded)
     _refuse_oversize(document, source)
     devices = document.get("devices")
     if isinstance(devices, dict) and any(
@@ -46,7 +46,7 @@ def parse_rig(
         from daq_service.rig.profiles import expand_profiles
 
         problems += without_echoes(expand_profiles(document, folder), _keys(problems))
-    rig = build_rig(document, folder, source, problems)
+    rig = build_rig(document, folder, source, problems, unneeded)
     rig._text = text
     return rig
 
@@ -56,6 +56,7 @@ def build_rig(
     folder: Path = Path(),
     source: str = "the rig file",
     earlier: Iterable[Problem] = (),
+    left_out: Iterable[str] = (),
 ) -> Rig:
     """The rig of a `Rig.document`, in which nothing is left to fill in."""
     problems = list(earlier)
@@ -72,7 +73,7 @@ def build_rig(
         rig._wiring, found = wire(rig, context)
         problems += without_echoes(found, [*dropped, *_keys(problems)])
         found = [problem for check in CHECKS for problem in check(rig)]
-        problems += without_echoes(found, [*dropped, *_keys(problems)])
+        problems += without_echoes(found, [*dropped, *left_out, *_keys(problems)])
     if problems or rig is None:
         raise RigError(source, list(dict.fromkeys(problems)))
     rig._document = document
@@ -84,6 +85,19 @@ _NO_NAME = Problem("rig.name", 'is missing; start the file with [rig] and name =
 
 def _keys(problems: Iterable[Problem]) -> list[str]:
     return [problem.key for problem in problems]
+
+
+def _drop_service_keys(document: dict[str, Any], unset: list[str]) -> list[str]:
+    """Leave out the broker's and dashboard's keys whose variables are unset, and name them."""
+    dropped = []
+    for section in _SERVICE_KEYS:
+        table = document.get(section)
+        for name in list(table) if isinstance(table, dict) else ():
+            key = f"{section}.{name}"
+            if any(each.partition("[")[0] == key for each in unset):
+                del document[section][name]
+                dropped.append(key)
+    return dropped
 
 
 def _refuse_oversize(document: dict[str, Any], source: str) -> None:

@@ -1,0 +1,1 @@
+"""Raw values become readings: scales, corrections, checks and derived channels. Pure."""

@@ -1,0 +1,165 @@
+"""The arithmetic of a derived channel. It is read by our own parser, so it can't run code."""
+
+import math
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import lru_cache, reduce
+from typing import Any
+
+import numpy as np
+
+from daq_service.rig.problems import suggestion
+
+LONGEST = 4_000
+DEEPEST = 50
+
+# Each with its number of arguments; None stands for one or more.
+FUNCTIONS: dict[str, tuple[Callable[..., Any], int | None]] = {
+    "abs": (np.abs, 1),
+    "sqrt": (np.sqrt, 1),
+    "exp": (np.exp, 1),
+    "ln": (np.log, 1),
+    "log": (np.log, 1),
+    "log10": (np.log10, 1),
+    "sin": (np.sin, 1),
+    "cos": (np.cos, 1),
+    "tan": (np.tan, 1),
+    "atan": (np.arctan, 1),
+    "min": (lambda *terms: reduce(np.minimum, terms), None),
+    "max": (lambda *terms: reduce(np.maximum, terms), None),
+    "sum": (lambda *terms: reduce(np.add, terms), None),
+    "mean": (lambda *terms: reduce(np.add, terms) / len(terms), None),
+}
+_OPERATORS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide}
+_TOKEN = re.compile(
+    r"\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)"
+    r"|(?P<word>[^\W\d]\w*)|\{(?P<braced>[\w-]+)\}|(?P<sign>\*\*|\S))"
+)
+
+Operation = tuple[Callable[..., Any], int]
+
+
+@dataclass(frozen=True)
+class Expression:
+    program: tuple[float | str | Operation, ...]
+    """Numbers, channel names and operations, in postfix order."""
+    names: tuple[str, ...]
+
+    def evaluate(self, readings: Mapping[str, Any]) -> Any:
+        """On numbers or arrays. NaN wherever any step has no finite value."""
+        stack: list[Any] = []
+        with np.errstate(all="ignore"):
+            for step in self.program:
+                if isinstance(step, tuple):
+                    function, count = step
+                    arguments = stack[-count:]
+                    # x + 0·x turns infinity into NaN, which min(1/0, 5) would otherwise hide.
+                    value = function(*arguments)
+                    stack[-count:] = [value + 0.0 * value]
+                else:
+                    stack.append(readings[step] if isinstance(step, str) else step)
+        return stack[0]
+
+
+def _power(base: Any, exponent: Any) -> Any:
+    # IEEE 754 has NaN^0 = 1^NaN = 1, which would pass a bad input off as a number.
+    return np.power(base, exponent) + 0.0 * base + 0.0 * exponent
+
+
+@lru_cache(maxsize=16_384)
+def parse_expression(text: str) -> Expression:
+    """Raises ValueError with a message for the user.
+
+    >>> float(parse_expression("-2^2 + mean(a, {b-2})").evaluate({"a": 1.0, "b-2": 4.0}))
+    -1.5
+    """
+    if len(text) > LONGEST:
+        raise ValueError(f"has {len(text):,} characters; the limit is {LONGEST:,}")
+    program = _Parser(text).read_all()
+    return Expression(program, tuple(dict.fromkeys(s for s in program if isinstance(s, str))))
+
+
+class _Parser:
+    def __init__(self, text: str) -> None:
+        matches = _TOKEN.finditer(text.rstrip())
+        self._tokens = [(str(m.lastgroup), m[str(m.lastgroup)]) for m in matches][::-1]
+        self._program: list[float | str | Operation] = []
+        self._depth = 0
+
+    def read_all(self) -> tuple[float | str | Operation, ...]:
+        self._sum()
+        if self._tokens:
+            raise self._unexpected("an operator (+ - * / ^)")
+        return tuple(self._program)
+
+    def _take(self, *signs: str) -> str | None:
+        if self._tokens and self._tokens[-1][0] == "sign" and self._tokens[-1][1] in signs:
+            return self._tokens.pop()[1]
+        return None
+
+    def _unexpected(self, wanted: str) -> ValueError:
+        found = f"has {self._tokens[-1][1][:30]!r}" if self._tokens else "ends"
+        return ValueError(f"{found} where {wanted} belongs")
+
+    def _sum(self) -> None:
+        self._chain(self._product, "+-")
+
+    def _product(self) -> None:
+        self._chain(self._signed, "*/")
+
+    def _chain(self, operand: Callable[[], None], signs: Iterable[str]) -> None:
+        operand()
+        while sign := self._take(*signs):
+            operand()
+            self._program.append((_OPERATORS[sign], 2))
+
+    def _signed(self) -> None:
+        self._depth += 1
+        if self._depth > DEEPEST:
+            raise ValueError(f"is nested more than {DEEPEST} deep")
+        if sign := self._take("+", "-"):
+            self._signed()
+            if sign == "-":
+                self._program.append((np.negative, 1))
+        else:
+            self._operand()
+            if self._take("^", "**"):
+                self._signed()
+                self._program.append((_power, 2))
+        self._depth -= 1
+
+    def _operand(self) -> None:
+        if self._take("("):
+            self._sum()
+            self._close()
+            return
+        if not self._tokens or self._tokens[-1][0] == "sign":
+            raise self._unexpected("a number or a channel")
+        kind, text = self._tokens.pop()
+        if kind == "number":
+            if math.isinf(float(text)):
+                raise ValueError(f"{text[:30]} is too large")
+            self._program.append(float(text))
+        elif kind == "word" and self._take("("):
+            self._call(text)
+        else:
+            self._program.append(math.pi if (kind, text) == ("word", "pi") else text)
+
+    def _call(self, name: str) -> None:
+        if name not in FUNCTIONS:
+            raise ValueError(f'"{name[:30]}" is not a function{suggestion(name, FUNCTIONS)}')
+        function, wanted = FUNCTIONS[name]
+        self._sum()
+        count = 1
+        while self._take(","):
+            self._sum()
+            count += 1
+        self._close()
+        if wanted not in (None, count):
+            raise ValueError(f"{name} takes one argument, not {count}")
+        self._program.append((function, count))
+
+    def _close(self) -> None:
+        if not self._take(")"):
+            raise self._unexpected('")"')
