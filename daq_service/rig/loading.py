@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from daq_service.rig.channel_checks import check_channels
+from daq_service.rig.meter_checks import check_meters
 from daq_service.rig.model import Rig
 from daq_service.rig.problems import Problem, RigError
 from daq_service.rig.quantities import parse_si
@@ -20,6 +21,7 @@ MOST_ENTRIES = {"devices": 500, "channels": 10_000, "meters": 200, "points": 5_0
 CHECKS: tuple[Callable[[Rig], Iterable[Problem]], ...] = (
     check_services,
     check_channels,
+    check_meters,
     check_scales,
 )
 

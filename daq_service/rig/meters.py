@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator
 
+from daq_service.rig.curves import Curve, parameter_or_curve
 from daq_service.rig.fields import (
     Amount,
     Table,
@@ -13,6 +14,13 @@ from daq_service.rig.fields import (
     in_si,
     one_or_more,
     parameter,
+)
+from daq_service.rig.installation import (
+    Installation,
+    LeakTest,
+    Limits,
+    MeterCalibration,
+    not_negative,
 )
 from daq_service.rig.plan import Steady
 from daq_service.rig.quantities import Parameter
@@ -38,7 +46,31 @@ MeterType = Literal[
 Standard = Literal["ashrae-41.7-2021r", "ashrae-41.7-2015", "ashrae-41.10-2020r", "asme-mfc-26"]
 Phase = Literal["gas", "liquid", "supercritical"]
 
+ISO_5167_TYPES = (
+    "orifice",
+    "long_radius_nozzle",
+    "isa_1932_nozzle",
+    "venturi_nozzle",
+    "venturi_tube",
+)
+PULSE_TYPES = ("turbine", "vortex", "positive_displacement")
+TRANSMITTER_INPUTS = ("mass_flow", "volume_flow", "velocity")
+GAS_STANDARDS = ("ashrae-41.7-2021r", "ashrae-41.7-2015", "asme-mfc-26")
+
+Principle = Literal[
+    "transmitter", "differential", "bellmouth", "pitot", "pulse", "thermal", "drag_force"
+]
+_PRINCIPLES: dict[str, Principle] = {
+    **dict.fromkeys(ISO_5167_TYPES, "differential"),
+    **dict.fromkeys(PULSE_TYPES, "pulse"),
+    "bellmouth": "bellmouth",
+    "pitot": "pitot",
+    "thermal": "thermal",
+    "drag_force": "drag_force",
+}
+
 Length = Annotated[Parameter, parameter("length")]
+Density = Annotated[Parameter, parameter("density")]
 Coefficient = Annotated[Parameter, parameter("number")]
 Expansion = Annotated[Parameter, parameter("expansion", positive=False)]
 Share = Annotated[str | Parameter, channel_or_parameter("number")]
@@ -51,24 +83,50 @@ class Fluid(Table):
     name: str | None = None
     mass_fractions: dict[str, float] | None = None
     mole_fractions: dict[str, float] | None = None
-    density: Annotated[Parameter, parameter("density")] | None = None
+    density: Density | None = None
     viscosity: Annotated[Parameter, parameter("viscosity")] | None = None
     cp: Annotated[Parameter, parameter("specific_heat")] | None = None
     cv: Annotated[Parameter, parameter("specific_heat")] | None = None
+    isentropic_exponent: Coefficient | None = None
+    conductivity: Annotated[float, not_negative("conductivity")] | None = None
+    """Electrical, for a magnetic meter."""
+    source: Text | None = None
+    """Where the supplier's data come from, for the report."""
+
+    @property
+    def is_named(self) -> bool:
+        """Its properties come from an equation of state."""
+        return (self.name, self.mass_fractions, self.mole_fractions) != (None, None, None)
 
 
 def _fluid_table(typed: object) -> object:
     return {"name": typed} if isinstance(typed, str) else typed
 
 
+def _lower_case(typed: object) -> object:
+    return typed.lower() if isinstance(typed, str) else typed
+
+
 class Duct(Table):
     width: Length
     height: Length
+    shape: Literal["rectangular", "flat_oval"] = "rectangular"
 
 
 class BaseConditions(Table):
     pressure: Annotated[float, in_si("pressure")]
     temperature: Annotated[float, in_si("temperature")]
+    density: Density | None = None
+    """At these conditions, for a fluid that has no name."""
+
+
+class ScaleConditions(Table):
+    """What a variable-area meter's scale was drawn for: a fluid's state, or its density."""
+
+    fluid: str | None = None
+    pressure: Annotated[float, in_si("pressure")] | None = None
+    temperature: Annotated[float, in_si("temperature")] | None = None
+    density: Density | None = None
 
 
 class Separator(Table):
@@ -92,6 +150,7 @@ class Meter(Table):
     standard: Standard | None = None
     fluid: Annotated[Fluid, BeforeValidator(_fluid_table)] | None = None
     phase: Phase | None = None
+    properties: Annotated[Literal["coolprop", "refprop"], BeforeValidator(_lower_case)] = "coolprop"
     inputs: dict[str, Channels] = {}
     """For each role, its channel; several for a traverse or for averaged taps."""
     throat_diameter: Length | None = None
@@ -99,11 +158,20 @@ class Meter(Table):
     duct: Duct | None = None
     taps: Literal["corner", "flange", "radius"] | None = None
     convergent: Literal["as_cast", "machined", "rough_welded"] | None = None
-    k_factor: Annotated[Parameter, parameter("per_volume")] | None = None
+    k_factor: Annotated[Parameter | Curve, parameter_or_curve("per_volume", "frequency")] | None = (
+        None
+    )
     drag_coefficient: Coefficient | None = None
     target_area: Annotated[Parameter, parameter("area")] | None = None
     base: BaseConditions | None = None
-    discharge_coefficient: Coefficient | None = None
+    calibrated_for: ScaleConditions | None = None
+    float_density: Density | None = None
+    method: Literal["traverse", "array", "probe"] | None = None
+    screen_loss: Annotated[Parameter, parameter("number")] | None = None
+    """The share of a bellmouth's measured differential that its inlet screen takes."""
+    discharge_coefficient: (
+        Annotated[Parameter | Curve, parameter_or_curve("number", "number")] | None
+    ) = None
     calibration_coefficient: Coefficient | None = None
     kinetic_energy_coefficient: Coefficient | None = None
     isentropic_exponent: Literal["cp/cv", "real"] | None = None
@@ -111,7 +179,13 @@ class Meter(Table):
     pipe_expansion: Expansion | None = None
     measured_at: Annotated[float, in_si("temperature")] | None = None
     expansibility_uncertainty: Amount | None = None
+    """At 95 %, as is `density_uncertainty`."""
     density_uncertainty: Amount | None = None
+    installation: Installation = Installation()
+    limits: Limits = Limits()
+    leakage: Amount | None = None
+    leak_test: LeakTest | None = None
+    calibration: MeterCalibration | None = None
     lubricant: Lubricant | None = None
     display_units: DisplayUnits = DisplayUnits()
     steady: Steady | None = None
@@ -119,3 +193,28 @@ class Meter(Table):
     serial: Text | None = None
     description: Text | None = None
     location: Text | None = None
+
+    @property
+    def principle(self) -> Principle:
+        """How the flow is found. Any type may have a transmitter that has done that already."""
+        if any(role in self.inputs for role in TRANSMITTER_INPUTS):
+            return "transmitter"
+        return _PRINCIPLES.get(self.type, "transmitter")
+
+    @property
+    def expected_phase(self) -> Phase | None:
+        """`phase`, or the only one that the standard or the type allows."""
+        only_gas = self.standard in GAS_STANDARDS or self.type == "bellmouth"
+        return self.phase or ("gas" if only_gas else None)
+
+    @property
+    def has_state(self) -> bool:
+        """An equation of state can follow the measured pressure and temperature."""
+        pressure = "pressure" in self.inputs or "static_pressure" in self.inputs
+        return (
+            bool(self.fluid and self.fluid.is_named and pressure) and "temperature" in self.inputs
+        )
+
+    @property
+    def has_density(self) -> bool:
+        return self.has_state or "density" in self.inputs or bool(self.fluid and self.fluid.density)
