@@ -1,7 +1,7 @@
 """The units of a result's `details`, which are published in SI."""
 
 from daq_service.display.numbers import significant
-from daq_service.display.units import UnitSystem, flow_unit, system_unit
+from daq_service.display.units import UnitSystem, system_unit
 from daq_service.rig.units import NO_UNIT, Unit, parse_unit
 
 # By how a name ends. The first that fits counts.
@@ -10,6 +10,7 @@ _DIMENSIONS = {
     "viscosity": "viscosity",
     "pressure": "pressure",
     "dp": "pressure",
+    "loss": "pressure",
     "temperature": "temperature",
     "diameter": "length",
     "area": "area",
@@ -19,6 +20,12 @@ _DIMENSIONS = {
     "cv": "specific_heat",
     "mass_flow": "mass_flow",
 }
+_OWN_UNITS = {
+    "standard_volume_flow": ("Sm³/h", "scfm"),
+    "frequency": ("Hz", "Hz"),
+    "k_factor": ("1/L", "1/ft³"),
+    "molar_mass": ("g/mol", "lbm/lbmol"),
+}
 _TEMPERATURE_DIFFERENCES = ("superheat", "subcooling", "temperature_rise")
 
 
@@ -26,10 +33,10 @@ def detail_unit(name: str, units: UnitSystem) -> Unit:
     """`NO_UNIT` for a pure number, and for a name that is not known here, which stays in SI."""
     if name.endswith(_TEMPERATURE_DIFFERENCES):
         return parse_unit("K") if units == "SI" else Unit("°F", "temperature", 5 / 9)
-    if "circulation" in name:
+    if name.endswith(("circulation", "humidity")):
         return parse_unit("%")
-    if name.endswith("volume_flow"):
-        return flow_unit("volume_flow", units)
+    if name in _OWN_UNITS:
+        return parse_unit(_OWN_UNITS[name][units == "IP"])
     for ending, dimension in _DIMENSIONS.items():
         if name == ending or name.endswith(f"_{ending}"):
             return system_unit(dimension, units)

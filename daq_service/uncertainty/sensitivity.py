@@ -36,8 +36,9 @@ def linearise(chain: Chain, inputs: Sequence[Input]) -> dict[str, Linear]:
 def _step(of: Input) -> float:
     standard, size = of.standard, abs(of.value)
     # A square root's tangent runs to infinity at zero, but its change over one u stays true.
+    # From just under zero, where a root is cut off, the step has to reach as far.
     if size < _NEAR_ZERO * standard:
-        return standard
+        return standard + max(-of.value, 0.0)
     step = max(standard / _STEPS_IN_AN_UNCERTAINTY, size * _LEAST_RELATIVE_STEP)
     return step or _LEAST_RELATIVE_STEP
 

@@ -28,12 +28,14 @@ def worst_cases(results: Iterable[Mapping[str, Any]]) -> dict[tuple[str, str], W
     for result in results:
         for quantity in QUANTITIES:
             if estimate := result.get(quantity):
-                entry = abs(estimate["value"]), estimate["expanded"], result.get("point")
+                entry = estimate["value"], estimate["expanded"], result.get("point")
                 found[result["meter"], quantity].append(entry)
-    return {key: _worst(entries) for key, entries in found.items()}
+    return {key: worst_case(entries) for key, entries in found.items()}
 
 
-def _worst(entries: list[tuple[float, float, str | None]]) -> WorstCase:
+def worst_case(estimates: Iterable[tuple[float, float, str | None]]) -> WorstCase:
+    """Of each value, its U and its point."""
+    entries = [(abs(value), expanded, point) for value, expanded, point in estimates]
     # A percentage of a flow that can't be told from zero would swamp every other point.
     if any(size <= expanded for size, expanded, _ in entries):
         _, expanded, point = max(entries, key=lambda entry: entry[1])
