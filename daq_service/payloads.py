@@ -176,6 +176,8 @@ class Health:
     outbox: int
     """Results and events that the broker has yet to acknowledge."""
     dropped_messages: int
+    instance: str = ""
+    """The first run of this process, which tells two daemons with one rig name apart."""
 
 
 @dataclass

@@ -16,7 +16,7 @@ log = logging.getLogger(__name__)
 
 # Seconds of rest after each failure in a row. A silent unit holds a shared link for its whole
 # timeout, so it rests long; a refused connection costs others nothing.
-_RESTS_AFTER_SILENCE = (0.0, 0.0, 1.0, 4.0, 8.0)
+_RESTS_AFTER_SILENCE = (0.0, 0.0, 1.0, 3.0, 5.0)
 _RESTS = (0.0, 0.0, 0.5, 1.0, 2.0)
 _STREAM_RETRY_INTERVAL = 0.25
 # A poll later than this share of its interval is left out, or the next would follow on its heels.

@@ -6,6 +6,7 @@ import socket
 import time
 
 from daq_service.children import receive_settings, report_failure, report_ready
+from daq_service.errors import InputError
 
 _LARGEST_PAYLOAD = 16 * 2**20
 _ATTEMPTS_TO_REACH = 3000
@@ -19,7 +20,7 @@ def _free_address(host: str, ports: list[int]) -> tuple[str, int]:
                 return probe.getsockname()[0], probe.getsockname()[1]
         except OSError as error:
             cause = os.strerror(error.errno or 0)
-    report_failure(f"mqtt.listen: the embedded broker can't listen on {host}:{port}: {cause}")
+    raise InputError(f"mqtt.listen: the embedded broker can't listen on {host}:{port}: {cause}")
 
 
 def main() -> None:
@@ -28,7 +29,10 @@ def main() -> None:
     settings = receive_settings()
     # rumqttd logs every packet as an error.
     logging.disable(logging.ERROR)
-    host, port = _free_address(settings["host"], settings["ports"])
+    try:
+        host, port = _free_address(settings["host"], settings["ports"])
+    except InputError as error:
+        report_failure(str(error))
     listen = f"[{host}]" if ":" in host else host
     IotCoreBroker(listen=listen, port=port, max_payload_size=_LARGEST_PAYLOAD).start()
     for _ in range(_ATTEMPTS_TO_REACH):

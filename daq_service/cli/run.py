@@ -1,0 +1,31 @@
+"""`daq run`."""
+
+from typing import Annotated
+
+import typer
+
+from daq_service.cli.options import JsonFlag, RigPath
+from daq_service.cli.serving import DurationOption, JsonLogsFlag, serve
+
+
+def command(
+    rig: RigPath,
+    simulate: Annotated[
+        bool, typer.Option("--simulate", help="Poll stand-ins for the file's devices.")
+    ] = False,
+    duration: DurationOption = None,
+    restart_plan: Annotated[
+        bool, typer.Option("--restart-plan", help="Start the test plan from its first point.")
+    ] = False,
+    as_json: JsonFlag = False,
+    json_logs: JsonLogsFlag = False,
+) -> None:
+    """Measure, record and publish until stopped."""
+    serve(
+        rig,
+        simulate=simulate,
+        duration=duration,
+        restart_plan=restart_plan,
+        as_json=as_json,
+        json_logs=json_logs,
+    )

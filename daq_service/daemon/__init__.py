@@ -1,0 +1,1 @@
+"""The running service: joins acquisition, the engine, the store and MQTT."""

@@ -1,0 +1,62 @@
+"""The pollers of a rig's devices, which a reload changes only where it must."""
+
+import asyncio
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from daq_service.acquisition.clock import RunClock
+from daq_service.acquisition.poller import Poller
+from daq_service.payloads import DeviceHealth
+from daq_service.readings import Block
+from daq_service.rig.model import Wiring
+
+
+@dataclass
+class _Polling:
+    wiring: Wiring
+    poller: Poller
+    task: asyncio.Task[None]
+
+
+class Devices:
+    def __init__(
+        self,
+        clock: RunClock,
+        on_block: Callable[[Block], None],
+        on_health: Callable[[str, DeviceHealth], None],
+        on_end: Callable[[asyncio.Task[None]], None],
+    ) -> None:
+        self._clock, self._on_block, self._on_health = clock, on_block, on_health
+        self._on_end = on_end
+        self._polling: dict[str, _Polling] = {}
+        self.health: dict[str, DeviceHealth] = {}
+
+    async def stop_others(self, kept: Mapping[str, Wiring]) -> None:
+        """Stop each device that `kept` lacks or wires differently."""
+        leaving = [
+            name for name, old in self._polling.items() if not _same(old.wiring, kept.get(name))
+        ]
+        tasks = [self._polling[name].task for name in leaving]
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
+        for name in leaving:
+            del self._polling[name], self.health[name]
+
+    def start_missing(self, wirings: Mapping[str, Wiring]) -> None:
+        for name, wiring in wirings.items():
+            if wiring.reads and name not in self._polling:
+                callbacks = (self._on_block, self._on_health)
+                poller = Poller(name, wiring.build(), wiring.interval, self._clock, *callbacks)
+                task = asyncio.create_task(poller.run(), name=f"poll {name}")
+                task.add_done_callback(self._on_end)
+                self._polling[name] = _Polling(wiring, poller, task)
+                self.health[name] = poller.health
+
+    def wiring(self, name: str) -> Wiring:
+        return self._polling[name].wiring
+
+
+def _same(old: Wiring, new: Wiring | None) -> bool:
+    # Dictionaries are equal in any order, but a block's columns are not.
+    return old == new and new is not None and list(old.reads) == list(new.reads)

@@ -1,0 +1,38 @@
+"""The daemon as a process: its event loop and its signals."""
+
+import asyncio
+import signal
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+from daq_service.daemon.service import Options, Service
+from daq_service.rig.model import Rig
+
+# How long another thread, such as the store's, may keep the event loop from a due poll.
+_THREAD_TURN = 0.001
+
+
+def run_daemon(path: Path, rig: Rig, options: Options) -> None:
+    sys.setswitchinterval(_THREAD_TURN)
+    # aiomqtt needs add_reader, which Windows's default loop lacks.
+    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+        service = Service(path.absolute(), rig, options)
+        loop = runner.get_loop()
+        for name in ("SIGINT", "SIGTERM", "SIGBREAK"):
+            _on_signal(loop, name, service.stop)
+        _on_signal(loop, "SIGHUP", service.reload)
+        try:
+            runner.run(service.run())
+        except ExceptionGroup as errors:
+            raise errors.exceptions[0] from None
+
+
+def _on_signal(loop: asyncio.AbstractEventLoop, name: str, handle: Callable[[], None]) -> None:
+    number = getattr(signal, name, None)
+    if number is None:
+        return
+    if sys.platform == "win32":
+        signal.signal(number, lambda *_: loop.call_soon_threadsafe(handle))
+    else:
+        loop.add_signal_handler(number, handle)

@@ -1,0 +1,70 @@
+"""Swaps in a changed rig file. A bad one changes nothing."""
+
+import asyncio
+from pathlib import Path
+
+from daq_service.daemon.runs import PreparedRun, prepare_run
+from daq_service.daemon.stand_ins import StandIns
+from daq_service.daemon.station import Station
+from daq_service.errors import InputError
+from daq_service.rig.loading import load_rig
+from daq_service.rig.model import Rig
+from daq_service.store.records import Remembered
+
+_LIVE_MQTT_KEYS = (
+    "publish_interval",
+    "channel_topics",
+    "commands",
+    "home_assistant",
+    "home_assistant_prefix",
+)
+
+
+class Reloader:
+    def __init__(self, path: Path, station: Station, stand_ins: StandIns | None) -> None:
+        self._path, self._station, self._stand_ins = path, station, stand_ins
+        self._one_at_a_time = asyncio.Lock()
+
+    async def reload(self) -> None:
+        """Raises InputError, and leaves the old file running."""
+        async with self._one_at_a_time:
+            station = self._station
+            rig = await asyncio.to_thread(load_rig, self._path, serving=True)
+            _refuse_what_needs_a_restart(station.rig, rig)
+            earlier = station.remembered()
+            run = await asyncio.to_thread(self._prepare, rig, earlier)
+            wirings = await self._stand_ins.serve(rig) if self._stand_ins else rig.wiring
+            await station.devices.stop_others(wirings)
+            # The old run went on meanwhile, and may have recorded a point.
+            while (latest := station.remembered()) != earlier:
+                earlier = latest
+                run = await asyncio.to_thread(self._prepare, rig, earlier)
+            station.begin(run, wirings, "started with the reloaded rig file")
+            if self._stand_ins:
+                await self._stand_ins.retire_old()
+
+    async def reload_on_signal(self) -> None:
+        try:
+            await self.reload()
+        except InputError as error:
+            self._station.journal.add("command_failed", "warning", f"Could not reload: {error}")
+
+    def _prepare(self, rig: Rig, earlier: Remembered) -> PreparedRun:
+        wall_time = self._station.clock.wall()
+        return prepare_run(rig, wall_time, simulated=earlier.simulated, earlier=earlier)
+
+
+def _refuse_what_needs_a_restart(old: Rig, new: Rig) -> None:
+    fixed = {
+        "rig.name": old.name == new.name,
+        "rig.simulated": old.rig.simulated == new.rig.simulated,
+        "storage.path": old.storage.path == new.storage.path,
+        **{f"dashboard.{key}": getattr(new.dashboard, key) == was for key, was in old.dashboard},
+        **{
+            f"mqtt.{key}": getattr(new.mqtt, key) == was
+            for key, was in old.mqtt
+            if key not in _LIVE_MQTT_KEYS
+        },
+    }
+    if changed := [key for key, is_same in fixed.items() if not is_same]:
+        raise InputError(f"a change of {', '.join(changed)} needs a restart")

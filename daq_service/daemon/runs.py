@@ -1,0 +1,54 @@
+"""Prepares a run: its id, its pipeline, and the record that makes its results traceable."""
+
+import platform
+import secrets
+import sqlite3
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from importlib.metadata import version
+
+from daq_service import __version__
+from daq_service.pipeline import Pipeline
+from daq_service.readings import iso_time
+from daq_service.rig.model import Rig
+from daq_service.rig.redaction import redacted_document, redacted_text
+from daq_service.store.records import Remembered, Run
+
+_LIBRARIES = ("CoolProp", "numpy", "pymodbus", "pyvisa", "nidaqmx", "thermocouple-its90")
+
+
+@dataclass
+class PreparedRun:
+    record: Run
+    pipeline: Pipeline
+
+
+def new_run_id(wall_time: float) -> str:
+    """Sorts by time. The random part keeps ids apart across machines and clock resets."""
+    return f"{datetime.fromtimestamp(wall_time, UTC):%Y%m%dT%H%M%SZ}-{secrets.token_hex(4)}"
+
+
+def prepare_run(
+    rig: Rig, wall_time: float, *, simulated: bool, earlier: Remembered | None
+) -> PreparedRun:
+    """Slow, as it may load fluids. Raises InputError if the rig's meters can't work."""
+    run, memory = new_run_id(wall_time), earlier.memory if earlier else {}
+    pipeline = Pipeline(rig, run, simulated=simulated, memory=memory)
+    versions = {
+        "daq-service": __version__,
+        "Python": platform.python_version(),
+        "SQLite": sqlite3.sqlite_version,
+        **{library: version(library) for library in _LIBRARIES},
+    }
+    record = Run(
+        id=run,
+        rig=rig.name,
+        started=iso_time(wall_time),
+        simulated=simulated,
+        continues=earlier.run if earlier and pipeline.engine.resumed else None,
+        versions=versions,
+        memory=memory,
+        rig_text=redacted_text(rig),
+        rig_document=redacted_document(rig),
+    )
+    return PreparedRun(record, pipeline)

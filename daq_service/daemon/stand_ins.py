@@ -1,0 +1,38 @@
+"""The simulators behind `--simulate`, across reloads."""
+
+from contextlib import AsyncExitStack
+from typing import Any
+
+from daq_service.rig.model import Rig, Wiring
+from daq_service.simulation.launch import redirected, simulated_devices
+
+
+class StandIns:
+    def __init__(self) -> None:
+        self._current, self._old = AsyncExitStack(), AsyncExitStack()
+        self._served: object = None
+        self._addresses: dict[str, dict[str, Any]] = {}
+
+    async def serve(self, rig: Rig, start_point: str | None = None) -> dict[str, Wiring]:
+        """Wiring that reaches stand-ins for `rig`. New ones start only if the old can't serve."""
+        needs = (
+            {name: (each.driver, each.settings, each.reads) for name, each in rig.wiring.items()},
+            {name: (each.unit, each.scale, each.simulate) for name, each in rig.channels.items()},
+            rig.simulation,
+            [(point.meter, point.set_point, point.conditions) for point in rig.points],
+            {name: meter.steady and meter.steady.set_point for name, meter in rig.meters.items()},
+        )
+        if needs != self._served:
+            fresh = AsyncExitStack()
+            devices = simulated_devices(rig, start_point=start_point)
+            self._addresses = await fresh.enter_async_context(devices)
+            self._old.push_async_exit(self._current)
+            self._current, self._served = fresh, needs
+        return redirected(rig, self._addresses)
+
+    async def retire_old(self) -> None:
+        await self._old.aclose()
+
+    async def aclose(self) -> None:
+        await self.retire_old()
+        await self._current.aclose()

@@ -1,0 +1,162 @@
+"""The daemon's data path: blocks from devices go to the store, the engine and the broker."""
+
+import asyncio
+import math
+from collections.abc import Callable, Iterable, Mapping
+
+from daq_service.acquisition.clock import RunClock
+from daq_service.daemon.devices import Devices
+from daq_service.daemon.journal import Journal
+from daq_service.daemon.runs import PreparedRun, prepare_run
+from daq_service.engine.outputs import Recorded
+from daq_service.mqtt.home_assistant import discovery_messages
+from daq_service.mqtt.live import LiveTopics
+from daq_service.mqtt.meta import describe
+from daq_service.mqtt.publisher import Publisher
+from daq_service.payloads import DeviceHealth, EventSeverity, Health, encode
+from daq_service.pipeline import Output
+from daq_service.readings import Block, iso_time
+from daq_service.rig.model import Rig, Wiring
+from daq_service.rig.services import Mqtt
+from daq_service.simulation.registry import is_stand_in
+from daq_service.store.recorder import Recorder
+from daq_service.store.records import Remembered, RunEnd
+
+_GOOD_NEWS = ("store_recovered", "broker_connected")
+_WARNINGS = ("store_over_size", "broker_lost")
+_DEVICE_SEVERITY: dict[str, EventSeverity] = {"online": "info", "degraded": "warning"}
+
+
+class Station:
+    def __init__(
+        self,
+        first: PreparedRun,
+        broker: Mqtt,
+        recorder: Recorder,
+        clock: RunClock,
+        rehearsal: Remembered | None,
+        on_task_end: Callable[[asyncio.Task[None]], None],
+    ) -> None:
+        """`rehearsal` is what to go on from, should the devices prove to be stand-ins."""
+        self.recorder, self.clock = recorder, clock
+        self.run, self.pipeline = first.record, first.pipeline
+        self.journal = Journal(self.run, recorder, clock)
+        self.publisher = Publisher(broker, self.run.rig, self.run.id, recorder, self._on_notice)
+        self.devices = Devices(clock, self._on_block, self._on_health, on_task_end)
+        self.dashboard_url: str | None = None
+        self._instance, self._rehearsal = self.run.id, rehearsal
+        self._wall_offset = 0.0
+        self._discovery: dict[str, bytes] = {}
+        self._live: LiveTopics | None = None
+        recorder.listeners.notice = self._on_notice
+        recorder.listeners.needed_from = self._needed_from
+
+    @property
+    def rig(self) -> Rig:
+        return self.pipeline.rig
+
+    def begin(self, run: PreparedRun, wirings: Mapping[str, Wiring], why: str) -> None:
+        """End the current run, if any, and go on with this one from the very next block."""
+        self.end()
+        self.run, self.pipeline = run.record, run.pipeline
+        self.run.started = iso_time(self.clock.wall())
+        self.journal.run = self.run
+        self.recorder.max_size = self.rig.storage.max_size
+        self.recorder.begin(self.run, self.rig.wiring)
+        mailbag, base = self.publisher.mailbag, self.publisher.base
+        simulated = self.run.simulated
+        self._live = LiveTopics(self.pipeline, mailbag, base, self.clock, simulated=simulated)
+        mark = " It is SIMULATED." if simulated else ""
+        resumed = f" The plan goes on from run {self.run.continues}." if self.run.continues else ""
+        self.journal.add("run_started", "info", f"Run {self.run.id} {why}.{mark}{resumed}")
+        for name, offset in self.pipeline.conditioner.tares.items():
+            message = f"{name} is still tared by {offset:g} {self.rig.channels[name].unit.symbol}"
+            self.journal.add("tare_kept", "warning", f"{message.rstrip()}.", {"channel": name})
+        for name in self.pipeline.lapsed_tares:
+            message = f"The tare of {name} has lapsed, as the rig file changed that channel."
+            self.journal.add("tare_lapsed", "warning", message, {"channel": name})
+        self.take([])
+        self.publish_meta()
+        self.devices.start_missing(wirings)
+
+    def end(self) -> None:
+        if self._live is not None:
+            self._live.close()
+            self._live = None
+            self.recorder.add(RunEnd(self.run.id, iso_time(self.clock.wall())))
+
+    def remembered(self) -> Remembered:
+        return Remembered(self.run.simulated, self.run.id, self.pipeline.memory())
+
+    def take(self, outputs: Iterable[Output]) -> None:
+        """Store the engine's outputs, together with the state that they leave it in."""
+        for output in outputs:
+            if isinstance(output, Recorded):
+                self.recorder.add(output)
+            else:
+                severity, message = output.severity, output.message
+                self.journal.add(output.kind, severity, message, output.data, output.time)
+        self.recorder.add(self.remembered())
+        if self._live is not None:
+            self._live.refresh()
+
+    def publish_meta(self) -> None:
+        mailbag, base, mqtt = self.publisher.mailbag, self.publisher.base, self.rig.mqtt
+        meta = describe(self.run, self.pipeline, self.dashboard_url)
+        mailbag.retain(f"{base}/meta", encode(meta))
+        self._discovery = dict.fromkeys(self._discovery, b"")
+        if mqtt.home_assistant:
+            self._discovery |= discovery_messages(meta, base, mqtt.home_assistant_prefix)
+        for topic, payload in self._discovery.items():
+            mailbag.retain(topic, payload)
+
+    def beat(self) -> None:
+        """Once a second."""
+        offset = self.clock.wall_offset()
+        if step := offset - self._wall_offset:
+            self._wall_offset = offset
+            message = f"The computer's clock stepped by {step:+.1f} s. Only time labels follow it."
+            self.journal.add("clock_step", "warning", message, {"step": step})
+        if self._live is not None:
+            self._live.refresh()
+        mailbag, recorder = self.publisher.mailbag, self.recorder
+        health = Health(
+            time=iso_time(self.clock.wall()),
+            run=self.run.id,
+            devices=self.devices.health,
+            store_error=recorder.error,
+            unstored_samples=recorder.dropped_rows,
+            outbox=recorder.undelivered,
+            dropped_messages=mailbag.dropped,
+            instance=self._instance,
+        )
+        if mailbag.connected:
+            mailbag.send_live(f"{self.publisher.base}/health", encode(health))
+
+    def _on_block(self, raw: Block) -> None:
+        assert self._live is not None
+        self.recorder.add_block(raw)
+        readings, outputs = self.pipeline.feed(raw)
+        self._live.on_readings(readings, self.devices.health[raw.source].state)
+        if outputs:
+            self.take(outputs)
+
+    def _on_health(self, name: str, health: DeviceHealth) -> None:
+        answers = health.state != "offline"
+        if answers and not self.run.simulated and is_stand_in(self.devices.wiring(name)):
+            run = prepare_run(self.rig, self.clock.wall(), simulated=True, earlier=self._rehearsal)
+            self.begin(run, {}, f"started, as {name} is a stand-in")
+        message = f"{name} is {health.state}" + (f": {health.error}" if health.error else ".")
+        severity = _DEVICE_SEVERITY.get(health.state, "error")
+        self.journal.add(f"device_{health.state}", severity, message, {"device": name})
+
+    def _on_notice(self, kind: str, message: str) -> None:
+        severity: EventSeverity = "warning" if kind in _WARNINGS else "error"
+        event = self.journal.add(kind, "info" if kind in _GOOD_NEWS else severity, message)
+        if kind == "store_failed":
+            # The outbox is in the store, so this one event goes round it.
+            self.publisher.mailbag.send_once(f"{self.publisher.base}/events", encode(event))
+
+    def _needed_from(self) -> float:
+        oldest = self.pipeline.engine.oldest_needed()
+        return math.inf if oldest is None else oldest

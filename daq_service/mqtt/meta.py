@@ -1,0 +1,59 @@
+"""Describes a run for the `meta` topic."""
+
+from daq_service import __version__
+from daq_service.payloads import SCHEMA_VERSION, ChannelMeta, DeviceMeta, Meta, MeterMeta, PointMeta
+from daq_service.pipeline import Pipeline
+from daq_service.rig.meters import Meter
+from daq_service.rig.plan import Point
+from daq_service.store.records import Run
+
+
+def describe(run: Run, pipeline: Pipeline, dashboard: str | None) -> Meta:
+    rig, conditioner = pipeline.rig, pipeline.conditioner
+    return Meta(
+        schema=SCHEMA_VERSION,
+        rig=rig.name,
+        run=run.id,
+        started=run.started,
+        version=__version__,
+        simulated=run.simulated,
+        units=rig.rig.units,
+        commands=rig.mqtt.commands,
+        publish_interval=rig.mqtt.publish_interval,
+        devices={
+            name: DeviceMeta(device.driver, rig.wiring[name].interval, device.description)
+            for name, device in rig.devices.items()
+        },
+        channels={
+            name: ChannelMeta(
+                channel.unit.symbol,
+                conditioner.source_of(name),
+                channel.description,
+                channel.range,
+                rig.max_age(name),
+                conditioner.tares.get(name),
+            )
+            for name, channel in rig.channels.items()
+        },
+        meters={
+            name: _describe_meter(meter, pipeline.engine.models[name].fluid_label)
+            for name, meter in rig.meters.items()
+        },
+        points=[_describe_point(point) for point in rig.points],
+        description=rig.rig.description,
+        dashboard=dashboard,
+    )
+
+
+def _describe_meter(meter: Meter, fluid: str | None) -> MeterMeta:
+    inputs = {role: list(channels) for role, channels in meter.inputs.items()}
+    units = {quantity: unit.symbol for quantity, unit in meter.display_units if unit}
+    return MeterMeta(meter.type, meter.standard, fluid, inputs, units, meter.description)
+
+
+def _describe_point(point: Point) -> PointMeta:
+    set_point = str(point.set_point) if point.set_point else None
+    tolerance = str(point.tolerance) if point.tolerance else None
+    return PointMeta(
+        point.name, point.meter, point.repeats, set_point, tolerance, point.description
+    )

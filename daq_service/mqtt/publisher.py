@@ -1,0 +1,211 @@
+"""A rig's presence on the broker: status, the outbox, live messages and incoming commands."""
+
+import asyncio
+import hashlib
+from collections.abc import Callable
+from contextlib import suppress
+
+import aiomqtt
+import orjson
+
+from daq_service.errors import InputError
+from daq_service.mqtt.broker_link import BrokerLink
+from daq_service.mqtt.mailbag import Mailbag
+from daq_service.payloads import RigStatus, encode
+from daq_service.rig.services import Mqtt
+from daq_service.store.recorder import Recorder
+
+ONLINE, OFFLINE = encode(RigStatus("online")), encode(RigStatus("offline"))
+# Another daemon of this name would send its heartbeat twice in this time.
+_TIME_TO_HEAR_A_RIVAL = 2.5
+_PAUSE_FOR_A_RIVAL = 5.0
+_TIME_FOR_FAREWELL = 5.0
+_MOST_WAITING_COMMANDS = 100
+
+
+class _NameTakenError(Exception):
+    pass
+
+
+class Publisher:
+    def __init__(
+        self,
+        settings: Mqtt,
+        rig: str,
+        instance: str,
+        recorder: Recorder,
+        notice: Callable[[str, str], None],
+    ) -> None:
+        """`instance` names this process, and sorts by the time that it started."""
+        self.base = f"{settings.prefix}/{rig}"
+        self.mailbag = Mailbag()
+        self.commands: asyncio.Queue[tuple[bytes, bool]] = asyncio.Queue(_MOST_WAITING_COMMANDS)
+        """Each payload, and whether the broker holds it as retained."""
+        self._rig, self._instance = rig, instance
+        self._recorder, self._notice = recorder, notice
+        # The id is this process's own, so two daemons can't keep throwing each other off.
+        client_id = "daq" + hashlib.sha256(f"{self.base}/{instance}".encode()).hexdigest()[:20]
+        will = aiomqtt.Will(f"{self.base}/status", OFFLINE, qos=1, retain=True)
+        self.link = BrokerLink(settings, client_id, will)
+        self._holds_name = self._has_rival = self._complained = False
+        self._stopping = asyncio.Event()
+
+    async def run(self) -> None:
+        """Until `stop`. Raises InputError if another daemon has the rig's name from the start."""
+        while not self._stopping.is_set():
+            is_taken = False
+            try:
+                await self.link.keep_connected(self._session, self._on_broker_error)
+            except* _NameTakenError:
+                is_taken = True
+            if is_taken:
+                self._complain_of_rival()
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._stopping.wait(), _PAUSE_FOR_A_RIVAL)
+
+    async def stop(self, running: asyncio.Task[None]) -> None:
+        """Deliver what is left and say offline, if the broker takes it in reasonable time."""
+        self._stopping.set()
+        self._recorder.has_mail.set()
+        if self.link.connected:
+            await asyncio.wait([running], timeout=_TIME_FOR_FAREWELL)
+        running.cancel()
+        await asyncio.wait([running])
+
+    def _on_broker_error(self, message: str) -> None:
+        self._complained = True
+        self._notice("broker_lost", f"{message} Recording goes on, and results wait in the store.")
+
+    def _complain_of_rival(self) -> None:
+        message = (
+            f'Another daemon is publishing as "{self._rig}" on {self.link.url}. '
+            "Stop it, or give this rig another [rig] name."
+        )
+        if not (self._complained or self._holds_name):
+            raise InputError(message)
+        if not self._has_rival:
+            self._notice("duplicate_rig", f"{message} Until then this one only records.")
+        self._holds_name, self._has_rival, self._complained = False, True, True
+
+    async def _session(self, client: aiomqtt.Client) -> None:
+        await client.subscribe([(f"{self.base}/status", 1), (f"{self.base}/health", 0)])
+        if not self._holds_name:
+            await self._listen_for_rival(client)
+        self._holds_name, self._has_rival = True, False
+        await client.subscribe(f"{self.base}/command", qos=1)
+        self.mailbag.retain(f"{self.base}/status", ONLINE)
+        if self._complained:
+            self._notice("broker_connected", f"Publishing to {self.link.url}.")
+        self.mailbag.on_connect()
+        try:
+            async with asyncio.TaskGroup() as group:
+                jobs = (self._receive, self._send_live, self._send_assured)
+                tasks = [group.create_task(job(client)) for job in jobs]
+                await self._deliver_outbox(client)
+                for task in tasks:
+                    task.cancel()
+            await self._send_waiting(client)
+            # A clean disconnect sends no will.
+            await client.publish(f"{self.base}/status", OFFLINE, qos=1, retain=True)
+        finally:
+            self.mailbag.on_disconnect()
+
+    async def _listen_for_rival(self, client: aiomqtt.Client) -> None:
+        """`online` alone proves nothing: it also outlives a power cut, until the will is sent."""
+        await self._await_retained(client)
+        if all(message.payload != ONLINE for message in await _queued(client)):
+            return
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_TIME_TO_HEAR_A_RIVAL):
+                async for message in client.messages:
+                    if self._rival_in(message):
+                        raise _NameTakenError
+
+    def _rival_in(self, message: aiomqtt.Message) -> str | None:
+        with suppress(ValueError, TypeError, KeyError):
+            instance = orjson.loads(message.payload)["instance"]
+            if isinstance(instance, str) and instance != self._instance and not message.retain:
+                return instance
+        return None
+
+    async def _await_retained(self, client: aiomqtt.Client) -> None:
+        """A round trip, after which the retained messages of earlier subscriptions are in."""
+        await client.unsubscribe(f"{self.base}/command/#")
+
+    async def _receive(self, client: aiomqtt.Client) -> None:
+        async for first in client.messages:
+            messages = [first]
+            if first.topic.value.endswith("/command") and not first.retain:
+                # MQTT 3.1.1 shows the retain flag only to a new subscription, so make one.
+                await client.subscribe(f"{self.base}/command/#", qos=1)
+                await self._await_retained(client)
+                messages += await _queued(client)
+            commands = [each for each in messages if each.topic.value.endswith("/command")]
+            retained = {each.payload for each in commands if each.retain}
+            for payload in dict.fromkeys(each.payload for each in commands):
+                with suppress(asyncio.QueueFull):
+                    self.commands.put_nowait((payload, payload in retained))
+            for message in messages:
+                self._watch_over_name(message)
+
+    def _watch_over_name(self, message: aiomqtt.Message) -> None:
+        topic = message.topic.value
+        if topic == f"{self.base}/status" and message.payload != ONLINE:
+            # The will of an earlier connection, which the broker has only now given up on.
+            self.mailbag.resend(topic)
+        elif topic == f"{self.base}/health" and (rival := self._rival_in(message)):
+            if rival < self._instance:
+                raise _NameTakenError
+            # The younger one steps back, and leaves its own retained messages behind.
+            self.mailbag.on_connect()
+
+    async def _send_live(self, client: aiomqtt.Client) -> None:
+        live, has_live = self.mailbag.live, self.mailbag.has_live
+        while True:
+            await has_live.wait()
+            has_live.clear()
+            while live:
+                topic = next(iter(live))
+                await client.publish(topic, live.pop(topic))
+
+    async def _send_assured(self, client: aiomqtt.Client) -> None:
+        while True:
+            await self.mailbag.has_assured.wait()
+            self.mailbag.has_assured.clear()
+            await self._send_waiting(client)
+
+    async def _send_waiting(self, client: aiomqtt.Client) -> None:
+        mailbag = self.mailbag
+        while mailbag.unsent_retained or mailbag.notices:
+            if mailbag.unsent_retained:
+                topic = next(iter(mailbag.unsent_retained))
+                payload = mailbag.retained[topic]
+                await client.publish(topic, payload, qos=1, retain=True)
+                if mailbag.retained[topic] is payload:
+                    mailbag.unsent_retained.pop(topic, None)
+            else:
+                notice = mailbag.notices[0]
+                await client.publish(*notice, qos=1)
+                if mailbag.notices[0] is notice:
+                    mailbag.notices.popleft()
+
+    async def _deliver_outbox(self, client: aiomqtt.Client) -> None:
+        """One at a time, which keeps the order. Returns once stopping, with the outbox empty."""
+        recorder = self._recorder
+        while True:
+            recorder.has_mail.clear()
+            is_last_round = self._stopping.is_set()
+            while messages := await recorder.outgoing():
+                for message in messages:
+                    payload = message.payload.encode()
+                    await client.publish(f"{self.base}/{message.topic}", payload, qos=1)
+                    recorder.mark_delivered(message)
+                    if message.meter is not None:
+                        self.mailbag.retain(f"{self.base}/meters/{message.meter}/last", payload)
+            if is_last_round:
+                return
+            await recorder.has_mail.wait()
+
+
+async def _queued(client: aiomqtt.Client) -> list[aiomqtt.Message]:
+    return [await anext(client.messages) for _ in range(len(client.messages))]

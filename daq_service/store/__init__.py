@@ -1,0 +1,1 @@
+"""The SQLite store: runs, raw samples, events, results and the outbox."""

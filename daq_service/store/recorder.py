@@ -1,0 +1,202 @@
+"""Gathers what is to be stored, and writes it in batches off the event loop."""
+
+import asyncio
+import math
+import sqlite3
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import ParamSpec, TypeVar
+
+from daq_service.acquisition.ring import RingBuffer
+from daq_service.engine.outputs import Recorded
+from daq_service.payloads import Event
+from daq_service.readings import Block
+from daq_service.rig.model import Wiring
+from daq_service.store.records import Outgoing, Run, Samples
+from daq_service.store.writer import Record, StoreWriter
+
+Arguments = ParamSpec("Arguments")
+Answer = TypeVar("Answer")
+
+_FLUSH_INTERVAL = 0.5
+_RETRY_INTERVAL = 2.0
+# The rings ride out a stalled or full disk for as long as this much memory lasts.
+_RING_BYTES = 16 * 2**20
+_SHORTEST_RING, _LONGEST_RING = 4.0, 3600.0
+_MOST_HELD_EVENTS = 10_000
+
+
+@dataclass
+class Listeners:
+    """What the recorder tells its owner, on the event loop."""
+
+    stored: Callable[[Record], None] = lambda _record: None
+    notice: Callable[[str, str], None] = lambda _kind, _message: None
+    needed_from: Callable[[], float] = lambda: -math.inf
+    """The time of the oldest sample that a result may yet rest on."""
+
+
+@dataclass
+class _RunRings:
+    run: str
+    rings: dict[str, RingBuffer] = field(default_factory=dict)
+    dropped: dict[str, int] = field(default_factory=dict)
+    """For each device, the overwritten rows that the store knows of."""
+
+
+class Recorder:
+    def __init__(self, writer: StoreWriter, max_size: int | None = None) -> None:
+        self.max_size = max_size
+        self.listeners = Listeners()
+        self.error: str | None = None
+        self.sequence = 0
+        """How many blocks have arrived."""
+        self.undelivered = writer.outbox_size()
+        self.has_mail = asyncio.Event()
+        self.unstored: list[Record] = []
+        self._writer = writer
+        self._thread = ThreadPoolExecutor(1, "store")
+        self._runs: list[_RunRings] = []
+        self._dropped_rows = self._delivered = self._cleared = 0
+        self._is_over_size = False
+        self._flushing = asyncio.Lock()
+        self._wake = asyncio.Event()
+        self._stopping = False
+
+    def begin(self, run: Run, wiring: Mapping[str, Wiring]) -> None:
+        """Blocks from here on belong to `run`."""
+        rate = sum((8 + 9 * len(each.reads)) / each.interval for each in wiring.values())
+        seconds = min(max(_RING_BYTES / (rate or 1), _SHORTEST_RING), _LONGEST_RING)
+        rings = {
+            name: RingBuffer(name, tuple(each.reads), math.ceil(seconds / each.interval) + 2)
+            for name, each in wiring.items()
+        }
+        self._runs.append(_RunRings(run.id, rings, dict.fromkeys(rings, 0)))
+        self.add(run)
+
+    def add_block(self, raw: Block) -> None:
+        self.sequence += 1
+        self._runs[-1].rings[raw.source].append(raw, self.sequence)
+
+    def add(self, record: Record) -> None:
+        if isinstance(record, Event) and len(self.unstored) >= _MOST_HELD_EVENTS:
+            return
+        self.unstored.append(record)
+        if self.error is None:
+            self._wake.set()
+
+    @property
+    def dropped_rows(self) -> int:
+        unreported = sum(
+            ring.overwritten - each.dropped[name]
+            for each in self._runs
+            for name, ring in each.rings.items()
+        )
+        return self._dropped_rows + unreported
+
+    async def outgoing(self, most: int = 100) -> list[Outgoing]:
+        """The oldest results and events that the broker has not acknowledged."""
+        return await self._off_loop(self._writer.outgoing, self._delivered, most)
+
+    def mark_delivered(self, message: Outgoing) -> None:
+        self._delivered = message.number
+        self.undelivered -= 1
+
+    async def run(self) -> None:
+        """Until `stop`. It is never cancelled, which could leave a batch's fate unknown."""
+        loop = asyncio.get_running_loop()
+        while not self._stopping:
+            pause = _FLUSH_INTERVAL if self.error is None else _RETRY_INTERVAL
+            timer = loop.call_later(pause, self._wake.set)
+            await self._wake.wait()
+            timer.cancel()
+            self._wake.clear()
+            await self._flush()
+        await self._flush()
+        await self._off_loop(self._writer.close)
+        self._thread.shutdown()
+
+    def stop(self) -> None:
+        self._stopping = True
+        self._wake.set()
+
+    async def flush(self) -> None:
+        """Store all that has been added, or set `error`."""
+        await asyncio.shield(self._flush())
+
+    async def _flush(self) -> None:
+        async with self._flushing:
+            try:
+                await self._write()
+            except (sqlite3.Error, OSError) as error:
+                self._report_failure(error)
+            if self.max_size is not None and self._runs:
+                with suppress(sqlite3.Error):
+                    await self._prune(self.max_size)
+
+    async def _write(self) -> None:
+        finished_runs = len(self._runs) - 1
+        held = [
+            (each, ring, Samples(each.run, ring.peek(), ring.overwritten - each.dropped[name]))
+            for each in self._runs
+            for name, ring in each.rings.items()
+            if len(ring)
+        ]
+        records, delivered = list(self.unstored), self._delivered
+        if not (held or records or delivered > self._cleared):
+            return
+        batch = [samples for _, _, samples in held]
+        cleared = delivered if delivered > self._cleared else 0
+        await self._off_loop(self._writer.write, batch, records, cleared)
+        self._cleared = delivered
+        del self.unstored[: len(records)]
+        del self._runs[: max(finished_runs, 0)]
+        for each, ring, samples in held:
+            ring.release(samples.stretch)
+            each.dropped[ring.source] += samples.dropped_rows
+        self._report_success(records, sum(samples.dropped_rows for samples in batch))
+
+    def _report_success(self, records: list[Record], dropped_rows: int) -> None:
+        if self.error is not None:
+            self.error = None
+            self.listeners.notice("store_recovered", "The store can be written again.")
+        if dropped_rows:
+            self._dropped_rows += dropped_rows
+            message = f"{dropped_rows} rows of raw samples were lost while the disk took none."
+            self.listeners.notice("samples_dropped", message)
+        for record in records:
+            if isinstance(record, Recorded | Event):
+                self.undelivered += 1
+                self.has_mail.set()
+            self.listeners.stored(record)
+
+    def _report_failure(self, error: Exception) -> None:
+        is_new = self.error is None
+        self.error = f"Can't write to the store {self._writer.file.name}: {error}."
+        if is_new:
+            advice = "Free some disk space. Live values go on; results are held until it works."
+            self.listeners.notice("store_failed", f"{self.error} {advice}")
+
+    async def _prune(self, max_size: int) -> None:
+        if self.unstored:
+            # A result that is still on its way has not yet claimed its samples.
+            return
+        spared = (self._runs[-1].run, self.listeners.needed_from())
+        fits = await self._off_loop(self._writer.prune, max_size, *spared)
+        if not fits and not self._is_over_size:
+            self._is_over_size = True
+            self.listeners.notice(
+                "store_over_size",
+                "The store is over storage.max_size with only results, their samples and the "
+                "current windows left. Those are never pruned, so it will go on growing.",
+            )
+
+    async def _off_loop(
+        self,
+        call: Callable[Arguments, Answer],
+        *arguments: Arguments.args,
+        **keywords: Arguments.kwargs,
+    ) -> Answer:
+        return await asyncio.wrap_future(self._thread.submit(call, *arguments, **keywords))

@@ -1,0 +1,215 @@
+"""The one connection that writes to a store. Its calls block, so keep them off the event loop."""
+
+import sqlite3
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import orjson
+from filelock import FileLock, Timeout
+
+from daq_service.engine.outputs import Recorded
+from daq_service.errors import InputError
+from daq_service.payloads import Event, encode
+from daq_service.store import format as store_format
+from daq_service.store.records import (
+    Action,
+    Outgoing,
+    Remembered,
+    Run,
+    RunEnd,
+    Samples,
+    pack_floats,
+    pack_stretch,
+)
+
+Record = Run | RunEnd | Recorded | Event | Action | Remembered
+
+_LOG_SIZE_AFTER_CHECKPOINT = 32 * 2**20
+_PRUNED_AT_ONCE = 2000
+
+
+def _json(payload: object) -> str:
+    return encode(payload).decode()
+
+
+class StoreWriter:
+    def __init__(self, folder: Path, rig: str) -> None:
+        """Raises InputError if the store is in use, damaged, newer or can't be made."""
+        self.file = folder / store_format.FILE_NAME
+        self._rig = rig
+        self._layouts: dict[tuple[str, str], int] = {}
+        with ExitStack() as stack:
+            try:
+                folder.mkdir(parents=True, exist_ok=True)
+                stack.enter_context(FileLock(folder / "daq.lock", timeout=0, thread_local=False))
+                if self.file.exists():
+                    store_format.check_before_writing(self.file)
+                self._db = sqlite3.connect(self.file, isolation_level=None, check_same_thread=False)
+                stack.callback(self._db.close)
+                self._prepare()
+            except Timeout:
+                raise InputError(
+                    f"Another daemon is using the store {folder}. "
+                    "Stop it, or give this rig its own [storage] path."
+                ) from None
+            except (OSError, sqlite3.Error) as error:
+                raise InputError(f"storage.path: can't write to {folder}: {error}") from None
+            self._open = stack.pop_all()
+
+    def _prepare(self) -> None:
+        self._db.execute(f"PRAGMA page_size = {store_format.PAGE_SIZE}")
+        self._db.execute("PRAGMA journal_mode = WAL")
+        self._db.execute(f"PRAGMA journal_size_limit = {_LOG_SIZE_AFTER_CHECKPOINT}")
+        # Without this, macOS leaves a "synced" write in the drive's cache.
+        self._db.execute("PRAGMA fullfsync = ON")
+        self._db.execute("PRAGMA secure_delete = OFF")
+        if store_format.is_blank(self._db):
+            self._db.executescript(store_format.SCHEMA)
+
+    def close(self) -> None:
+        self._open.close()
+
+    def write(
+        self, samples: Sequence[Samples], records: Sequence[Record], delivered: int = 0
+    ) -> None:
+        """All or nothing, and synced if there are records. Drops the outbox up to `delivered`."""
+        with self._transaction(synced=bool(records)):
+            for each in samples:
+                self._add_samples(each)
+            for record in records:
+                self._add(record)
+            for each in samples:
+                if each.dropped_rows:
+                    self._count(each.run, "dropped_rows", each.dropped_rows)
+            if delivered:
+                sent = (delivered, self._rig)
+                self._db.execute("DELETE FROM outbox WHERE number <= ? AND rig = ?", sent)
+
+    @contextmanager
+    def _transaction(self, *, synced: bool) -> Iterator[None]:
+        self._db.execute(f"PRAGMA synchronous = {'FULL' if synced else 'NORMAL'}")
+        self._db.execute("BEGIN IMMEDIATE")
+        try:
+            yield
+            self._db.execute("COMMIT")
+        except BaseException:
+            self._layouts.clear()
+            if self._db.in_transaction:
+                self._db.execute("ROLLBACK")
+            raise
+
+    def _insert(self, table: str, *values: object) -> int:
+        """A row of a table whose first column numbers it."""
+        marks = ", ?" * len(values)
+        return self._db.execute(f"INSERT INTO {table} VALUES (NULL{marks})", values).lastrowid or 0
+
+    def _count(self, run: str, column: str, rows: int) -> None:
+        sql = f"UPDATE run_states SET {column} = {column} + ? WHERE run = ?"
+        self._db.execute(sql, (rows, run))
+
+    def _add_samples(self, samples: Samples) -> None:
+        run, stretch = samples.run, samples.stretch
+        span = (float(stretch.times[0]), float(stretch.times[-1]))
+        place = (run, self._layout(samples), stretch.arrivals[0].sequence)
+        block = self._insert("blocks", *place, *span, len(stretch.times), *pack_stretch(stretch))
+        self._db.execute("INSERT INTO prunable VALUES (?, ?, ?, ?)", (block, run, *span))
+
+    def _layout(self, samples: Samples) -> int:
+        key = (samples.run, samples.stretch.source)
+        if key not in self._layouts:
+            sql = "SELECT number FROM layouts WHERE run = ? AND device = ?"
+            row = self._db.execute(sql, key).fetchone()
+            channels = _json(samples.stretch.channels)
+            self._layouts[key] = row[0] if row else self._insert("layouts", *key, channels)
+        return self._layouts[key]
+
+    def _add(self, record: Record) -> None:
+        match record:
+            case Recorded(result=result):
+                payload, span = _json(result), (float(record.first), float(record.last))
+                series = (pack_floats(record.times), pack_floats(record.values))
+                self._insert(
+                    "results", result.id, result.run, result.meter, *span, payload, *series
+                )
+                self._db.execute(
+                    "DELETE FROM prunable WHERE run = ? AND last_time >= ? AND first_time <= ?",
+                    (result.run, *span),
+                )
+                self._insert("outbox", self._rig, "results", result.meter, payload)
+            case Event():
+                payload = _json(record)
+                self._insert("events", record.id, record.run, payload)
+                self._insert("outbox", self._rig, "events", None, payload)
+            case Action():
+                self._insert("actions", *record[:-1], _json(record.command))
+            case Remembered(simulated, run, memory):
+                row = (self._rig, simulated, run, _json(memory))
+                self._db.execute("REPLACE INTO memory VALUES (?, ?, ?, ?)", row)
+            case Run():
+                head = (record.id, record.rig, record.started, record.simulated, record.continues)
+                state = (_json(record.versions), _json(record.memory))
+                self._insert("runs", *head, *state, record.rig_text, _json(record.rig_document))
+                self._db.execute("INSERT INTO run_states (run) VALUES (?)", (record.id,))
+            case RunEnd(run, time):
+                self._db.execute("UPDATE run_states SET ended = ? WHERE run = ?", (time, run))
+
+    def prune(self, max_size: int, run: str, needed_from: float) -> bool:
+        """Drop the oldest samples that no result rests on. False if that can't be enough.
+
+        Samples of `run` from `needed_from` on are spared, as a result may yet rest on them.
+        """
+        if self._used_bytes() <= max_size:
+            return True
+        with self._transaction(synced=False):
+            for _ in range(_PRUNED_AT_ONCE):
+                oldest = self._db.execute(
+                    "SELECT block, p.run, row_count FROM prunable p JOIN blocks ON number = block "
+                    "WHERE p.run != ? OR p.last_time < ? ORDER BY block LIMIT 1",
+                    (run, needed_from),
+                ).fetchone()
+                if oldest is None:
+                    return False
+                block, its_run, rows = oldest
+                self._db.execute("DELETE FROM prunable WHERE block = ?", (block,))
+                self._db.execute("DELETE FROM blocks WHERE number = ?", (block,))
+                self._count(its_run, "pruned_rows", rows)
+                if self._used_bytes() <= max_size:
+                    break
+        return True
+
+    def _used_bytes(self) -> int:
+        (used,) = self._db.execute(
+            "SELECT (page_count - freelist_count) * page_size "
+            "FROM pragma_page_count, pragma_freelist_count, pragma_page_size"
+        ).fetchone()
+        return int(used)
+
+    def outgoing(self, after: int, most: int) -> list[Outgoing]:
+        rows = self._db.execute(
+            "SELECT number, topic, meter, payload FROM outbox WHERE number > ? AND rig = ? "
+            "ORDER BY number LIMIT ?",
+            (after, self._rig, most),
+        )
+        return [Outgoing(*row) for row in rows]
+
+    def outbox_size(self) -> int:
+        sql = "SELECT count(*) FROM outbox WHERE rig = ?"
+        return int(self._db.execute(sql, (self._rig,)).fetchone()[0])
+
+    def remembered(self) -> dict[bool, Remembered]:
+        """What the rig's last simulated run and its last real one left."""
+        sql = "SELECT simulated, run, memory FROM memory WHERE rig = ?"
+        return {
+            bool(simulated): Remembered(bool(simulated), run, orjson.loads(memory))
+            for simulated, run, memory in self._db.execute(sql, (self._rig,))
+        }
+
+    def command_ids(self, most: int) -> list[str]:
+        """Those of the rig's latest commands, oldest first."""
+        rows = self._db.execute(
+            "SELECT command_id FROM actions JOIN runs ON runs.id = run WHERE rig = ? "
+            "ORDER BY actions.number DESC LIMIT ?",
+            (self._rig, most),
+        )
+        return [command_id for (command_id,) in rows][::-1]
