@@ -1,14 +1,14 @@
 """From a meter's mean readings to its flows with their uncertainty, details and findings."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from functools import lru_cache, partial
 from typing import NamedTuple
 
 from daq_service.assessment import findings as own
-from daq_service.assessment.chain import UNITS, MeterChain
+from daq_service.assessment.chain import UNITS, Linearised, MeterChain, unstated_inputs
 from daq_service.conditioning.conditioner import derive_values
 from daq_service.conformance.findings import installation_findings, operating_findings
 from daq_service.flow.model import MeterModel
@@ -18,14 +18,19 @@ from daq_service.rig.plan import Point
 from daq_service.uncertainty.inputs import Series as Series
 from daq_service.uncertainty.monte_carlo import simulate
 from daq_service.uncertainty.propagation import propagate
-from daq_service.uncertainty.sensitivity import linearise
 
 _FLOWS = ("mass_flow", "volume_flow")
+_TRIALS_AT_ONCE = 4096
+_LARGEST_READING = 1e300
 
 
 class Measured(NamedTuple):
     mass_flow: Series | None = None
     volume_flow: Series | None = None
+
+
+Case = tuple[Mapping[str, float], int, Measured | None]
+"""A window's mean readings, its number of samples, and its flow series."""
 
 
 @dataclass
@@ -74,6 +79,9 @@ class Assessor:
         """The flow that a percentage in the test plan is of."""
         expected = expected_readings(rig, point)
         self.expected = derive_values(rig, expected) | expected if expected else {}
+        self._chain = MeterChain(rig, model, self._wanted)
+        unstated = unstated_inputs(rig, model)
+        self.unstated = list(own.unstated_findings(self._standard, unstated, model.channels))
         self._installation = lru_cache(2)(partial(installation_findings, rig, meter, model))
         self._pretests = lru_cache(16)(self._pretest)
 
@@ -87,30 +95,58 @@ class Assessor:
         monte_carlo: int = 0,
     ) -> Assessment:
         """`readings` are in their channels' units. `monte_carlo` is a number of trials."""
-        assessment = self._estimate(readings, samples, measured or Measured(), monte_carlo)
-        about_uncertainty, assessment.findings = assessment.findings, []
-        if assessment.has_flow:
-            judged = assessment.estimates.get(self.quantity)
-            relative = judged.expanded / abs(judged.value) if judged and judged.value else None
-            found = operating_findings(self._rig, self._meter, self._model, readings, relative)
-            assessment.findings += found
-        else:
-            assessment.findings.append(self._why_no_flow(readings))
-        assessment.findings += self._installation(today)
-        assessment.findings += about_uncertainty
-        if self.expected:
-            pretests = self._pretests(samples)
+        (assessment,) = self.assess_many([(readings, samples, measured)], today)
+        if monte_carlo and assessment.has_flow:
+            (linearised,) = self._chain.linearise([(readings, samples)])
+            spreads = simulate(self._chain, linearised.inputs, monte_carlo)
             for name, estimate in assessment.estimates.items():
-                estimate.pretest = pretests.get(name)
+                estimate.monte_carlo = spreads.get(name)
+            assessment.findings += own.monte_carlo_findings(assessment.estimates, monte_carlo)
         return assessment
 
-    def _pretest(self, samples: int) -> dict[str, float]:
-        estimates = self._estimate(self.expected, samples, Measured()).estimates
-        return {name: estimate.expanded for name, estimate in estimates.items()}
+    def assess_many(self, cases: Sequence[Case], today: date | None = None) -> list[Assessment]:
+        """As `assess` for each, but quicker, since they share the calls of the meter's model."""
+        at_once = max(1, _TRIALS_AT_ONCE // self._chain.trials_per_point)
+        assessments = []
+        for start in range(0, len(cases), at_once):
+            some = cases[start : start + at_once]
+            for case, linearised in zip(some, self._linearise(some), strict=True):
+                assessments.append(self._assess(case, linearised, today))
+        return assessments
+
+    def _linearise(self, cases: Sequence[Case]) -> list[Linearised | None]:
+        whole = {index: case[:2] for index, case in enumerate(cases) if not self._lacking(case[0])}
+        found = self._chain.linearise(list(whole.values())) if whole else []
+        return list(map(dict(zip(whole, found, strict=True)).get, range(len(cases))))
 
     def _lacking(self, readings: Mapping[str, float]) -> list[str]:
-        values = ((name, readings.get(name)) for name in self._model.channels)
-        return [name for name, value in values if value is None or not math.isfinite(value)]
+        return [
+            name
+            for name in self._model.channels
+            if (value := readings.get(name)) is None or not abs(value) < _LARGEST_READING
+        ]
+
+    def _assess(self, case: Case, linearised: Linearised | None, today: date | None) -> Assessment:
+        readings, samples, measured = case
+        estimates = _estimates(linearised, samples, measured)
+        if linearised is None or not estimates:
+            return Assessment(findings=[self._why_no_flow(readings), *self._installation(today)])
+        point, judged = linearised.point, estimates.get(self.quantity)
+        relative = judged.expanded / abs(judged.value) if judged and judged.value else None
+        findings = [
+            *operating_findings(self._rig, self._meter, self._model, readings, relative),
+            *self._installation(today),
+            *self._own_findings(linearised, estimates),
+        ]
+        if self.expected:
+            pretests = self._pretests(samples)
+            for name, estimate in estimates.items():
+                estimate.pretest = pretests.get(name)
+        return Assessment(**estimates, details=dict(point.details), findings=findings)
+
+    def _pretest(self, samples: int) -> dict[str, float]:
+        (linearised,) = self._linearise([(self.expected, samples, None)])
+        return {name: each.expanded for name, each in _estimates(linearised, samples, None).items()}
 
     def _why_no_flow(self, readings: Mapping[str, float]) -> Finding:
         if lacking := self._lacking(readings):
@@ -118,50 +154,48 @@ class Assessor:
         message = "no flow can be computed from these readings"
         return self._model.refusal(readings) or Finding("no_flow", "violation", message)
 
-    def _estimate(
-        self, readings: Mapping[str, float], samples: int, measured: Measured, trials: int = 0
-    ) -> Assessment:
-        if self._lacking(readings):
-            return Assessment()
-        chain = MeterChain(self._rig, self._model, readings, samples)
-        outputs = linearise(chain, chain.inputs)
-        estimates = {}
-        for name in self._wanted:
-            if name in outputs and math.isfinite(outputs[name].value):
-                series = getattr(measured, name, None)
-                if series and samples < 2:
-                    # One sample has no scatter, which is not to say that it has no random error.
-                    series = Series(series.mean, math.nan, 0.0)
-                estimate = propagate(chain.inputs, outputs[name], UNITS[name], series)
-                if math.isfinite(estimate.value + estimate.expanded):
-                    estimates[name] = estimate
-        if not estimates.keys() & _FLOWS:
-            return Assessment()
-        details: dict[str, float | None] = dict(self._model.operating_point(readings).details)
-        findings = list(own.unstated_findings(self._standard, chain.unstated, self._model.channels))
-        findings += [
-            own.no_slope_finding(self._standard, each.name)
-            for index, each in enumerate(chain.inputs)
-            if any(math.isnan(outputs[name].slopes[index]) for name in estimates) and each.standard
-        ]
+    def _own_findings(
+        self, linearised: Linearised, estimates: dict[str, Estimate]
+    ) -> list[Finding]:
+        _, inputs, outputs = linearised
+        findings = list(self.unstated)
+        if math.isnan(sum([sum(outputs[name].slopes) for name in estimates])):
+            findings += [
+                own.no_slope_finding(self._standard, each.name)
+                for index, each in enumerate(inputs)
+                if each.standard and any(math.isnan(outputs[x].slopes[index]) for x in estimates)
+            ]
         judged = estimates.get(self.quantity)
-        if judged and not judged.expanded and not chain.unstated:
+        if judged and not judged.expanded and not findings:
             findings.append(own.zero_uncertainty_finding(self._standard))
         findings += self._plan_findings(estimates, complete=not findings)
         if judged:
             findings += own.linearity_findings(judged, outputs[self.quantity].value)
-        if trials:
-            spreads = simulate(chain, chain.inputs, trials)
-            for name, estimate in estimates.items():
-                estimate.monte_carlo = spreads.get(name)
-            findings += own.monte_carlo_findings(estimates, trials)
-        return Assessment(**estimates, details=details, findings=findings)
+        return findings
 
     def _plan_findings(self, estimates: dict[str, Estimate], complete: bool) -> Iterator[Finding]:
         limit = self._point.max_uncertainty if self._point else None
         if limit is not None:
             about = self.quantity if limit.unit.dimension == "number" else limit.unit.dimension
             yield from own.limit_findings(self._standard, limit, estimates.get(about), complete)
+
+
+def _estimates(
+    linearised: Linearised | None, samples: int, measured: Measured | None
+) -> dict[str, Estimate]:
+    """Empty where there is no flow."""
+    if linearised is None:
+        return {}
+    estimates = {}
+    for name, linear in linearised.outputs.items():
+        series = getattr(measured, name, None)
+        if series and samples < 2:
+            # One sample has no scatter, which is not to say that it has no random error.
+            series = Series(series.mean, math.nan, 0.0)
+        estimate = propagate(linearised.inputs, linear, UNITS[name], series)
+        if math.isfinite(linear.value + estimate.value + estimate.expanded):
+            estimates[name] = estimate
+    return estimates if estimates.keys() & _FLOWS else {}
 
 
 def expected_readings(rig: Rig, point: Point | None) -> dict[str, float]:

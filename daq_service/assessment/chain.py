@@ -1,55 +1,160 @@
 """A meter's channels and parameters as the inputs of one chain of calculation."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
-from daq_service.flow.model import MeterModel
+import numpy as np
+
+from daq_service.flow.model import Flows, MeterModel, OperatingPoint
 from daq_service.readings import Floats
 from daq_service.rig.channels import Channel
 from daq_service.rig.model import Rig
-from daq_service.rig.quantities import Parameter
+from daq_service.rig.quantities import Parameter, Quantity
 from daq_service.uncertainty.inputs import Input, Source
+from daq_service.uncertainty.sensitivity import Linear, linearise, step_for, trials_per_point
 
 UNITS = {"mass_flow": "kg/s", "volume_flow": "m3/s", "density": "kg/m3"}
+# A correlation's factor gets its uncertainty only once the operating point is known.
+_USUAL_FACTOR_UNCERTAINTY = 0.002
+
+
+class Linearised(NamedTuple):
+    """The chain at one operating point."""
+
+    point: OperatingPoint
+    inputs: list[Input]
+    outputs: dict[str, Linear]
 
 
 class MeterChain:
-    """The chain at one operating point."""
-
-    def __init__(
-        self, rig: Rig, model: MeterModel, readings: Mapping[str, float], samples: int
-    ) -> None:
-        self._model = model
-        self.inputs = [
-            _channel_input(name, rig.channels[name], readings[name], samples)
-            for name in model.channels
+    def __init__(self, rig: Rig, model: MeterModel, outputs: Sequence[str]) -> None:
+        self._model, self._outputs = model, outputs
+        self._channels = [_ChannelErrors(name, rig.channels[name]) for name in model.channels]
+        self._parameters = {
+            name: parameter
+            for name, parameter in model.parameters.items()
+            if parameter.systematic or parameter.value == 1
+        }
+        self._stated = [self._parameter_input(*item) for item in self._parameters.items()]
+        self._constants = [each.value for each in self._stated]
+        self._steps = [
+            step_for(each.value, each.standard or _USUAL_FACTOR_UNCERTAINTY)
+            for each in self._stated
         ]
-        self._parameters: list[str] = []
-        parameters = model.parameters_at(readings)
-        self.unstated = unstated_inputs(rig, model, parameters)
-        for name, parameter in parameters.items():
-            if parameter.systematic:
-                source = Source(parameter.systematic, 0.0, parameter.dof, parameter.shared)
-                label = f"{name} (parameter)" if name in model.channels else name
-                self.inputs.append(Input(label, parameter.value, (source,)))
-                self._parameters.append(name)
+        self.trials_per_point = trials_per_point(len(self._channels) + len(self._stated))
 
     def __call__(self, trials: Floats) -> dict[str, Floats]:
+        return self._outputs_of(self._evaluate(trials))
+
+    def linearise(self, cases: Sequence[tuple[Mapping[str, float], int]]) -> list[Linearised]:
+        """For each set of mean readings, with the number of samples behind them."""
+        calls: list[Flows] = []
+
+        def keeping_details(trials: Floats) -> dict[str, Floats]:
+            calls.append(self._evaluate(trials))
+            return self._outputs_of(calls[-1])
+
+        measured = [
+            [errors.at(readings[errors.name], samples) for errors in self._channels]
+            for readings, samples in cases
+        ]
+        outputs = linearise(
+            keeping_details,
+            [[each.value for each in inputs] + self._constants for inputs in measured],
+            [[step_for(x.value, x.standard) for x in inputs] + self._steps for inputs in measured],
+        )
+        points = _operating_points(calls[0], self.trials_per_point)
+        return [
+            Linearised(point, inputs + self._parameter_inputs(readings, point), linear)
+            for (readings, _), point, inputs, linear in zip(
+                cases, points, measured, outputs, strict=True
+            )
+        ]
+
+    def _evaluate(self, trials: Floats) -> Flows:
         channels = self._model.channels
-        flows = self._model.evaluate(
+        return self._model.evaluate(
             dict(zip(channels, trials, strict=False)),
             dict(zip(self._parameters, trials[len(channels) :], strict=True)),
         )
-        outputs = flows.mass_flow, flows.volume_flow, flows.details.get("density")
-        named = zip(UNITS, outputs, strict=True)
-        return {name: values for name, values in named if values is not None}
+
+    def _outputs_of(self, flows: Flows) -> dict[str, Floats]:
+        found = flows.mass_flow, flows.volume_flow, flows.details.get("density")
+        named = zip(UNITS, found, strict=True)
+        return {name: x for name, x in named if x is not None and name in self._outputs}
+
+    def _parameter_inputs(
+        self, readings: Mapping[str, float], point: OperatingPoint
+    ) -> list[Input]:
+        if point.mass_flow is None and point.volume_flow is None:
+            return self._stated
+        here = self._model.parameters_at(readings)
+        return [
+            stated if here[name] is parameter else self._parameter_input(name, here[name])
+            for (name, parameter), stated in zip(
+                self._parameters.items(), self._stated, strict=True
+            )
+        ]
+
+    def _parameter_input(self, name: str, parameter: Parameter) -> Input:
+        label = f"{name} (parameter)" if name in self._model.channels else name
+        if not parameter.systematic:
+            return Input(label, parameter.value, ())
+        source = Source(parameter.systematic, 0.0, parameter.dof, parameter.shared)
+        return Input(label, parameter.value, (source,))
 
 
-def unstated_inputs(rig: Rig, model: MeterModel, parameters: Mapping[str, Parameter]) -> list[str]:
+def _operating_points(flows: Flows, stride: int) -> list[OperatingPoint]:
+    columns = {"mass_flow": flows.mass_flow, "volume_flow": flows.volume_flow, **flows.details}
+    given = {name: values[::stride] for name, values in columns.items() if values is not None}
+    points = []
+    for row in np.array(list(given.values())).T.tolist():
+        details = {name: x for name, x in zip(given, row, strict=True) if math.isfinite(x)}
+        mass, volume = details.pop("mass_flow", None), details.pop("volume_flow", None)
+        points.append(OperatingPoint(mass, volume, details))
+    return points
+
+
+class _ChannelErrors:
+    """Each stated uncertainty is a fixed amount plus a share of the reading."""
+
+    def __init__(self, name: str, channel: Channel) -> None:
+        def terms(amount: Quantity | None) -> tuple[float, float]:
+            if amount is None:
+                return 0.0, 0.0
+            if amount.is_percent:
+                return 0.0, amount.si_difference
+            return channel.difference_of(amount, 0.0), 0.0
+
+        self.name, self._scale = name, channel.unit.scale
+        self._terms = [
+            (
+                *terms(source.systematic),
+                *terms(source.random),
+                source.dof or math.inf,
+                source.shared,
+            )
+            for source in channel.uncertainty
+        ]
+        if channel.accuracy is not None:
+            fixed, share = channel.accuracy_at(0.0) or 0.0, channel.accuracy.of_reading
+            self._terms.append((fixed / 2, share / 2, 0.0, 0.0, math.inf, None))
+
+    def at(self, reading: float, samples: int) -> Input:
+        size, root = abs(reading), math.sqrt(max(samples, 1))
+        sources = [
+            Source(fixed + share * size, (noise + noise_share * size) / root, dof, shared)
+            for fixed, share, noise, noise_share, dof, shared in self._terms
+        ]
+        return Input(self.name, reading, tuple(sources), self._scale)
+
+
+def unstated_inputs(rig: Rig, model: MeterModel) -> list[str]:
     """The channels and parameters that lack a systematic uncertainty."""
     return [name for name in model.channels if not _is_stated(rig.channels[name])] + [
         name
-        for name, parameter in parameters.items()
+        for name, parameter in model.parameters.items()
         if parameter.systematic is None and name in model.needs_uncertainty
     ]
 
@@ -58,20 +163,3 @@ def _is_stated(channel: Channel) -> bool:
     return channel.accuracy is not None or any(
         source.systematic is not None for source in channel.uncertainty
     )
-
-
-def _channel_input(name: str, channel: Channel, reading: float, samples: int) -> Input:
-    root = math.sqrt(max(samples, 1))
-    sources = [
-        Source(
-            channel.difference_of(source.systematic, reading) if source.systematic else 0.0,
-            channel.difference_of(source.random, reading) / root if source.random else 0.0,
-            source.dof or math.inf,
-            source.shared,
-        )
-        for source in channel.uncertainty
-    ]
-    limit = channel.accuracy_at(reading)
-    if limit is not None:
-        sources.append(Source(limit / 2))
-    return Input(name, reading, tuple(sources), channel.unit.scale)

@@ -77,7 +77,7 @@ def linearity_findings(estimate: Estimate, at_mean: float) -> Iterator[Finding]:
     """Where slopes at the mean readings describe the error only roughly."""
     difference = abs(at_mean - estimate.value)
     if abs(estimate.value) <= estimate.expanded:
-        yield Finding("zero_flow", "note", "the flow is within its uncertainty of zero")
+        yield Finding("near_zero", "note", "the flow is within its uncertainty of zero")
     elif difference > _NOTABLE_SHARE_OF_U * estimate.expanded > 0:
         yield Finding(
             "pulsation",

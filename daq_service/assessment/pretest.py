@@ -7,8 +7,6 @@ from dataclasses import dataclass, field
 from datetime import date
 
 from daq_service.assessment.assessor import Assessor, conforms
-from daq_service.assessment.chain import unstated_inputs
-from daq_service.assessment.findings import unstated_findings
 from daq_service.assessment.typed import range_findings
 from daq_service.conformance.findings import installation_findings
 from daq_service.flow.model import MeterModel, build_model
@@ -64,11 +62,11 @@ def check_meter(
 ) -> MeterCheck:
     """`samples` is the size of each point's window."""
     settings = rig.meters[meter]
-    quantity = Assessor(rig, meter, model).quantity
-    unstated = unstated_inputs(rig, model, model.parameters)
+    assessor = Assessor(rig, meter, model)
+    quantity = assessor.quantity
     findings = [
         *installation_findings(rig, meter, model, today),
-        *unstated_findings(settings.standard, unstated, model.channels),
+        *assessor.unstated,
         *_lone_labels(rig, model),
     ]
     points = [

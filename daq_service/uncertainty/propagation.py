@@ -1,8 +1,8 @@
 """Combines the sources of error into a value's expanded uncertainty and its budget."""
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from operator import attrgetter
 
 from daq_service.results import MOST_DOF, Contribution, Estimate
 from daq_service.uncertainty.coverage import CONFIDENCE, coverage_factor
@@ -18,15 +18,6 @@ def shared_name(label: str) -> str:
     return f"{label} (shared)"
 
 
-@dataclass
-class _Line:
-    """Errors that are independent of those of every other line, in the result's unit."""
-
-    name: str
-    sensitivity: float | None
-    errors: list[Source]
-
-
 def propagate(
     inputs: Sequence[Input], linear: Linear, unit: str, measured: Series | None = None
 ) -> Estimate:
@@ -35,19 +26,11 @@ def propagate(
     `measured` gives the value and the random part, in place of the chain's and the declared ones.
     """
     scatter = measured if measured and measured.standard_error >= 0 else None
-    lines = list(_lines(inputs, linear.slopes, declared_random=scatter is None))
-    gain = _gain(lines, linear.value, measured.mean) if measured else 1.0
-    budget = [_contribution(line, gain) for line in lines]
-    parts = [
-        (gain * part, error.dof)
-        for line in lines
-        for error in line.errors
-        if error.dof != math.inf
-        for part in (error.systematic, error.random)
-    ]
+    gain = _gain(inputs, linear, measured.mean) if measured else 1.0
+    budget, doubtful = _budget(inputs, linear.slopes, gain, declared_random=scatter is None)
     if scatter:
         budget.append(Contribution(SCATTER, None, 0.0, 0.0, scatter.standard_error))
-        parts.append((scatter.standard_error, max(1.0, scatter.dof)))
+        doubtful.append((scatter.standard_error, max(1.0, scatter.dof)))
     systematic = math.hypot(*[line.systematic for line in budget])
     random = math.hypot(*[line.random for line in budget])
     combined = math.hypot(systematic, random)
@@ -55,9 +38,9 @@ def propagate(
     if combined > 0:
         for line in budget:
             line.share = (math.hypot(line.systematic, line.random) / combined) ** 2
-        budget.sort(key=lambda line: -line.share)
+        budget.sort(key=attrgetter("share"), reverse=True)
         # Welch-Satterthwaite.
-        dof = 1 / max(sum((part / combined) ** 4 / its for part, its in parts), 1 / MOST_DOF)
+        dof = 1 / max(sum([(part / combined) ** 4 / its for part, its in doubtful]), 1 / MOST_DOF)
     else:
         budget = []
     factor = coverage_factor(dof)
@@ -67,44 +50,49 @@ def propagate(
     )
 
 
-def _lines(inputs: Sequence[Input], slopes: list[float], declared_random: bool) -> Iterator[_Line]:
-    """A line an input, and one a shared label, so that no share is negative or counted twice."""
+def _budget(
+    inputs: Sequence[Input], slopes: list[float], gain: float, declared_random: bool
+) -> tuple[list[Contribution], list[tuple[float, float]]]:
+    """The lines, and each error of finite degrees of freedom with their number.
+
+    A shared label has its own line, so that the lines are independent and no share is negative.
+    """
+    budget, doubtful = [], []
     shared: dict[str, Source] = {}
-    for each, slope in zip(inputs, slopes, strict=True):
-        if slope == 0 or math.isnan(slope) or not each.sources:
+    for (name, _, sources, scale), slope in zip(inputs, slopes, strict=True):
+        if not (sources and abs(slope) > 0):
             continue
-        own = []
-        for systematic, random, dof, label in each.sources:
-            error = Source(slope * systematic, slope * random if declared_random else 0.0, dof)
+        slope *= gain
+        own_systematic = own_random = 0.0
+        for systematic, random, dof, label in sources:
+            systematic, random = slope * systematic, slope * random * declared_random
             if label is None:
-                own.append(error)
+                own_systematic = math.hypot(own_systematic, systematic)
+                own_random = math.hypot(own_random, random)
+                if dof != math.inf:
+                    doubtful += [(systematic, dof), (random, dof)]
             else:
                 so_far = shared.get(label, Source())
                 shared[label] = Source(
-                    so_far.systematic + error.systematic,
-                    so_far.random + error.random,
-                    min(so_far.dof, dof),
+                    so_far.systematic + systematic, so_far.random + random, min(so_far.dof, dof)
                 )
-        yield _Line(each.name, slope / each.scale, own)
-    for label, error in shared.items():
-        yield _Line(shared_name(label), None, [error])
+        budget.append(Contribution(name, slope / scale, 0.0, own_systematic, own_random))
+    for label, (systematic, random, dof, _) in shared.items():
+        budget.append(Contribution(shared_name(label), None, 0.0, abs(systematic), abs(random)))
+        doubtful += [(systematic, dof), (random, dof)]
+    return budget, doubtful
 
 
-def _gain(lines: list[_Line], at_mean: float, mean: float) -> float:
+def _gain(inputs: Sequence[Input], linear: Linear, mean: float) -> float:
     """What carries the slopes at the mean readings over to the mean of a pulsating flow.
 
     An error that is a share of the flow is the same share of its mean. Around zero flow the
     ratio is only noise, and the slopes stand as they are.
     """
-    noise = math.hypot(*[error.systematic for line in lines for error in line.errors])
-    return mean / at_mean if abs(at_mean) > noise and mean * at_mean > 0 else 1.0
-
-
-def _contribution(line: _Line, gain: float) -> Contribution:
-    return Contribution(
-        line.name,
-        None if line.sensitivity is None else gain * line.sensitivity,
-        0.0,
-        gain * math.hypot(*[error.systematic for error in line.errors]),
-        gain * math.hypot(*[error.random for error in line.errors]),
-    )
+    if not mean * linear.value > 0:
+        return 1.0
+    for each, slope in zip(inputs, linear.slopes, strict=True):
+        for source in each.sources:
+            if abs(slope * source.systematic) > abs(linear.value):
+                return 1.0
+    return mean / linear.value

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daq_service.uncertainty.inputs import Chain, Input
+from daq_service.readings import Floats
+from daq_service.uncertainty.inputs import Chain
 
 _STEPS_IN_AN_UNCERTAINTY = 16
 _LEAST_RELATIVE_STEP = 1e-6
@@ -21,51 +22,56 @@ class Linear(NamedTuple):
     slopes: list[float]
 
 
-def linearise(chain: Chain, inputs: Sequence[Input]) -> dict[str, Linear]:
-    """Every output of the chain, from one call of it unless an input has no room on either side."""
-    steps = [_step(each) for each in inputs]
-    outputs = _perturb(chain, inputs, steps)
-    if any(math.isfinite(value) and math.isnan(sum(slopes)) for value, slopes in outputs.values()):
-        closer = _perturb(chain, inputs, [step * _RETRY_SHRINK for step in steps])
-        for name, (_, slopes) in outputs.items():
-            pairs = zip(slopes, closer[name].slopes, strict=True)
-            slopes[:] = [again if math.isnan(slope) else slope for slope, again in pairs]
-    return outputs
-
-
-def _step(of: Input) -> float:
-    standard, size = of.standard, abs(of.value)
+def step_for(value: float, standard: float) -> float:
+    """How far to move an input with this standard uncertainty."""
     # A square root's tangent runs to infinity at zero, but its change over one u stays true.
     # From just under zero, where a root is cut off, the step has to reach as far.
-    if size < _NEAR_ZERO * standard:
-        return standard + max(-of.value, 0.0)
-    step = max(standard / _STEPS_IN_AN_UNCERTAINTY, size * _LEAST_RELATIVE_STEP)
+    if abs(value) < _NEAR_ZERO * standard:
+        return standard + max(-value, 0.0)
+    step = max(standard / _STEPS_IN_AN_UNCERTAINTY, abs(value) * _LEAST_RELATIVE_STEP)
     return step or _LEAST_RELATIVE_STEP
 
 
-def _perturb(chain: Chain, inputs: Sequence[Input], steps: list[float]) -> dict[str, Linear]:
-    trials = np.empty((len(inputs), 1 + 2 * len(inputs)))
-    trials.T[:] = [each.value for each in inputs]
-    for row, (each, step) in enumerate(zip(inputs, steps, strict=True)):
-        trials[row, 2 * row + 1] = each.value + step
-        trials[row, 2 * row + 2] = each.value - step
-    outputs = {}
-    for name, column in chain(trials).items():
-        centre, *sides = column.tolist()
-        slopes = [
-            _change(below, centre, above) / step
-            for above, below, step in zip(sides[::2], sides[1::2], steps, strict=True)
-        ]
-        outputs[name] = Linear(centre, slopes)
-    return outputs
+def linearise(
+    chain: Chain, values: Sequence[Sequence[float]], steps: Sequence[Sequence[float]]
+) -> list[dict[str, Linear]]:
+    """Every output at each of several operating points, from one call of the chain.
+
+    A point's first trial is the point itself. A second call follows only if an input has no room
+    on either side.
+    """
+    centres, sizes = np.array(values), np.array(steps)
+    names, found, slopes = _perturb(chain, centres, sizes)
+    if math.isnan(slopes.sum()) and (np.isnan(slopes) & np.isfinite(found)[..., None]).any():
+        closer = _perturb(chain, centres, sizes * _RETRY_SHRINK)[2]
+        slopes = np.where(np.isnan(slopes), closer, slopes)
+    return [
+        dict(zip(names, map(Linear, its_values, its_slopes), strict=True))
+        for its_values, its_slopes in zip(found.tolist(), slopes.tolist(), strict=True)
+    ]
 
 
-def _change(below: float, centre: float, above: float) -> float:
-    """Over one step: central, unless a side has no answer or is cut off at zero."""
-    if not math.isfinite(below):
-        return above - centre if math.isfinite(above) else math.nan
-    if not math.isfinite(above):
-        return centre - below
-    if below == 0:
-        return above - centre
-    return centre - below if above == 0 else (above - below) / 2
+def trials_per_point(inputs: int) -> int:
+    return 1 + 2 * inputs
+
+
+def _perturb(chain: Chain, centres: Floats, steps: Floats) -> tuple[list[str], Floats, Floats]:
+    """The outputs' names, their values by point and output, and their slopes by input too."""
+    points, count = centres.shape
+    trials = np.empty((count, points, trials_per_point(count)))
+    trials[:] = centres.T[..., None]
+    moved = np.arange(count)
+    trials[moved, :, moved + 1] = (centres + steps).T
+    trials[moved, :, moved + 1 + count] = (centres - steps).T
+    outputs = chain(trials.reshape(count, -1))
+    table = np.array(list(outputs.values())).reshape(len(outputs), points, -1).swapaxes(0, 1)
+    centre, above, below = table[..., :1], table[..., 1 : count + 1], table[..., count + 1 :]
+    with np.errstate(all="ignore"):
+        change = (above - below) / 2
+        if not (math.isfinite(change.sum()) and table.all()):
+            # One-sided where the other side has no answer, or is cut off at zero.
+            up, down = np.isfinite(above), np.isfinite(below)
+            change = np.where(down & (~up | (above == 0)), centre - below, change)
+            change = np.where(up & (~down | (below == 0)), above - centre, change)
+            change[~np.isfinite(change)] = math.nan
+        return list(outputs), centre[..., 0], change / steps[:, None]

@@ -64,3 +64,15 @@ def test_the_interval_holds_the_true_flow_95_times_in_100_with_biased_instrument
 def test_a_single_sample_keeps_the_declared_random_part():
     found = assessor_of(CORIOLIS)[0].assess({"m": 6.0}, 1, Measured(Series(0.1, 0.0, 1), None))
     assert found.mass_flow.random == pytest.approx(0.03 / 60)
+
+
+def test_many_windows_at_once_give_what_each_gives_alone():
+    assessor, _ = assessor_of(STEAM)
+    cases = [(STEAM_READINGS | {"dp": dp}, 30, None) for dp in [*np.arange(-1, 299) / 4, math.nan]]
+    together = assessor.assess_many(cases)
+    assert [each.has_flow for each in together] == [False] + [True] * 299 + [False]
+    for case, found in zip(cases, together, strict=True):
+        alone = assessor.assess(*case)
+        assert found.findings == alone.findings
+        for name, estimate in alone.estimates.items():
+            assert found.estimates[name].expanded == pytest.approx(estimate.expanded, rel=1e-9)

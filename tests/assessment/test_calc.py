@@ -151,7 +151,7 @@ def test_an_input_without_an_uncertainty_is_a_finding(tmp_path):
 @pytest.mark.parametrize("dp", [0, 1e-9, -0.04])
 def test_a_dp_of_about_zero_is_flagged_and_has_an_uncertainty(tmp_path, dp):
     result = calc(tmp_path, WATER, dp=dp)
-    assert findings(result, "zero_flow")
+    assert findings(result, "near_zero")
     # The flow at 20 kPa, scaled to the 0.05 kPa that the gauge may be off by.
     hidden = calc(tmp_path, WATER, dp=20)["mass_flow"]["value"] * (0.05 / 20) ** 0.5
     assert 0.5 * hidden < result["mass_flow"]["expanded"] < 2 * hidden
@@ -220,7 +220,7 @@ def test_no_reading_gives_a_crash_or_an_unflagged_number(tmp_path):
         done = run(tmp_path, "calc", text, "--json", *more, **STEAM_READINGS | {name: value})
         if done.returncode == 0:
             (result,) = json_lines(done)
-            assert findings(result, "zero_flow") or not result["conforms"], (name, value)
+            assert findings(result, "near_zero") or not result["conforms"], (name, value)
             assert result["mass_flow"]["expanded"] > 0
         else:
             assert done.returncode == 1 and "no flow" in done.stderr

@@ -12,7 +12,7 @@ from daq_service.uncertainty.coverage import coverage_factor
 from daq_service.uncertainty.inputs import Input, Series, Source
 from daq_service.uncertainty.monte_carlo import simulate
 from daq_service.uncertainty.propagation import SCATTER, propagate
-from daq_service.uncertainty.sensitivity import linearise
+from daq_service.uncertainty.sensitivity import linearise, step_for
 from daq_service.uncertainty.worst_case import worst_cases
 
 
@@ -24,8 +24,13 @@ def chain_of(function):
     return chain
 
 
+def linear(chain, inputs):
+    steps = [step_for(each.value, each.standard) for each in inputs]
+    return linearise(chain, [[each.value for each in inputs]], [steps])[0]["y"]
+
+
 def estimate(function, *inputs, measured=None):
-    return propagate(inputs, linearise(chain_of(function), inputs)["y"], "1", measured)
+    return propagate(inputs, linear(chain_of(function), inputs), "1", measured)
 
 
 def stated(name, value, systematic, **more):
@@ -92,7 +97,7 @@ def test_one_call_of_the_chain_gives_every_slope():
         calls.append(trials.shape)
         return {"y": trials.prod(axis=0)}
 
-    slopes = linearise(chain, [stated("a", 2, 0.01), stated("b", 3, 0.01)])["y"].slopes
+    slopes = linear(chain, [stated("a", 2, 0.01), stated("b", 3, 0.01)]).slopes
     assert slopes == pytest.approx([3, 2])
     assert calls == [(2, 5)]
 
