@@ -13,7 +13,7 @@ from daq_service.conformance import (
     simplifications,
 )
 from daq_service.conformance.subject import Subject
-from daq_service.flow.model import MeterModel
+from daq_service.flow.model import MeterModel, OperatingPoint
 from daq_service.results import Finding
 from daq_service.rig.model import Rig
 
@@ -40,9 +40,13 @@ def operating_findings(
     model: MeterModel,
     readings: Mapping[str, float],
     relative_uncertainty: float | None,
+    point: OperatingPoint | None = None,
 ) -> list[Finding]:
-    """What depends on the readings. Where they give no flow, `model.refusal` says why."""
-    subject, point = Subject(rig, meter, model), model.operating_point(readings)
+    """What depends on the readings. Where they give no flow, `model.refusal` says why.
+
+    A caller that has evaluated the readings already may pass their `point`.
+    """
+    subject, point = Subject(rig, meter, model), point or model.operating_point(readings)
     if point.refusal:
         return []
     return [

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from daq_service.conformance.subject import Subject, exceeds, not_assessed, note, violation
 from daq_service.flow.geometry import stated_section
 from daq_service.flow.traverse import is_traverse_size
-from daq_service.flow.wording import BELLMOUTH, GAS_2021, REFRIGERANT, millimetres
+from daq_service.flow.wording import BELLMOUTH, GAS_2015, GAS_2021, REFRIGERANT, millimetres
 from daq_service.results import Finding
 from daq_service.rig.quantities import Quantity
 from daq_service.rig.unit_table import INCH
@@ -88,10 +88,10 @@ def _straight_lengths(subject: Subject) -> Iterator[Finding]:
             f"give {' and '.join(dict.fromkeys(lacking))} to have the straight lengths checked"
         )
         yield not_assessed("straight_length", message, clause)
-    elif clause and upstream is downstream is None and installation.per_manufacturer is None:
-        if not (installation.required_upstream or installation.uncertainty):
-            message = "say with installation.per_manufacturer whether the maker's rules are kept"
-            yield not_assessed("installation", message, clause)
+    addressed = installation.required_upstream or installation.uncertainty
+    if subject.standard == GAS_2015 and installation.per_manufacturer is None and not addressed:
+        message = "say with installation.per_manufacturer whether the maker's rules are kept"
+        yield not_assessed("installation", message, clause)
 
 
 def _shown(length: Quantity, diameter: float | None) -> str:

@@ -129,7 +129,7 @@ def of_rig(subject: Subject, today: date | None) -> Iterator[Finding]:
             yield from _judge(requirement, _limit(channel, reading), reading * channel.unit.scale)
     if unstated:
         message = f"give the accuracy of {_listed(list(unstated))}"
-        clause = subject.cite("6", "6", "6") if len(unstated) > 1 else [*unstated.values()][0]
+        clause = subject.cite("6", "6", "6") if len(unstated) > 1 else unstated.popitem()[1]
         yield not_assessed("instrument_accuracy", message, clause)
     yield from _calibrations(subject, today)
 

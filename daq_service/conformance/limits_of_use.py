@@ -102,14 +102,14 @@ def at_point(subject: Subject, point: OperatingPoint) -> Iterator[Finding]:
         yield violation("zero_flow", "the meter reads no flow at all", _operating_clause(subject))
     if meter.principle == "differential":
         yield from _of_restriction(subject, point)
-    elif meter.principle == "bellmouth" and meter.discharge_coefficient is None:
-        if details["reynolds"] <= bellmouth.LEAST_REYNOLDS:
-            yield violation(
-                "reynolds",
-                f"the throat's Re is {details['reynolds']:.3g}; the generic discharge coefficient "
-                "has a known uncertainty only over 2e+04",
-                f"{TITLES[BELLMOUTH]} 8.3",
-            )
+    is_generic = meter.principle == "bellmouth" and meter.discharge_coefficient is None
+    if is_generic and details["reynolds"] <= bellmouth.LEAST_REYNOLDS:
+        yield violation(
+            "reynolds",
+            f"the throat's Re is {details['reynolds']:.3g}; the generic discharge coefficient "
+            "has a known uncertainty only over 2e+04",
+            f"{TITLES[BELLMOUTH]} 8.3",
+        )
     for curve, what, name in (
         (meter.discharge_coefficient, "Re", "reynolds"),
         (meter.k_factor, "the frequency in Hz", "frequency"),

@@ -81,8 +81,8 @@ def at_point(
             yield Finding(
                 "compressibility",
                 severity,
-                f"the standard's equation is for an ideal gas; Z = {details['compressibility']:.4f} "
-                f"would move the flow by {percent(shift)}",
+                "the standard's equation is for an ideal gas; "
+                f"Z = {details['compressibility']:.4f} would move the flow by {percent(shift)}",
                 subject.cite(bellmouth="4.2"),
             )
     if meter.principle == "pitot" and not is_liquid and "pressure" in details:

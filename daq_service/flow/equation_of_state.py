@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from daq_service.flow.blend_saturation import tabulate_blend
 from daq_service.flow.fluid_names import MORE_BLENDS, resolve
-from daq_service.flow.saturation import COOLPROP_ERRORS, Saturation, tabulate_blend, tabulate_pure
+from daq_service.flow.saturation import COOLPROP_ERRORS, Saturation, tabulate_pure
 from daq_service.readings import Floats
 
 Composition = tuple[tuple[str, float], ...]
@@ -54,8 +55,11 @@ class EquationOfState:
                 mix = state.set_mass_fractions if self._by_mass else state.set_mole_fractions
                 mix(list(fractions))
         except COOLPROP_ERRORS as error:
+            cause = str(error)[:160]
+            if "binary pair" in cause:
+                cause = "it lacks the data for a pair of the components"
             raise ValueError(
-                f"{self.source} has no model for it ({str(error)[:160]}); use properties = "
+                f"{self.source} has no model for it ({cause}); use properties = "
                 '"refprop", or give a supplier\'s { density, viscosity, cp, cv }'
             ) from None
         return state
@@ -64,7 +68,7 @@ class EquationOfState:
     def saturation(self) -> Saturation:
         try:
             if self.is_blend:
-                return tabulate_blend(self._new_state(), self._new_state())
+                return tabulate_blend(self._new_state)
             return tabulate_pure(self._new_state())
         except COOLPROP_ERRORS:
             raise ValueError(

@@ -50,11 +50,15 @@ class Fluid:
                 self.equation, self.label = load_by_composition(
                     fractions, by_mass, meter.properties
                 )
-            if self.equation and (meter.has_state or meter.base):
-                self.equation.saturation  # noqa: B018 - found now, not while measuring
+            follows = self.equation if meter.has_state else None
+            if follows and follows.saturation.is_estimate and self._phase != "gas":
+                raise ValueError(
+                    f"{follows.source} can't find where {self.label} boils, so it can only be "
+                    'measured with phase = "gas"'
+                )
         except ValueError as error:
             assembly.fail("fluid", str(error))
-        self._follows = self.equation if meter.has_state else None
+        self._follows = follows
         self._stated: dict[str, Source] = {}
         self.computed: tuple[str, ...] = ()
         """The properties that come from the equation."""
@@ -160,8 +164,8 @@ class Fluid:
                 lambda: (
                     f"the density is {density:.6g} kg/m3"
                     if "density" in self._stated
-                    else f"{self.source} finds no density for {self.label} at {kilopascals(pressure)} "
-                    f"and {celsius(temperature)}"
+                    else f"{self.source} finds no density for {self.label} at "
+                    f"{kilopascals(pressure)} and {celsius(temperature)}"
                 ),
             )
         return State(pressure, temperature, liquid, properties)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -140,9 +140,14 @@ class MeterModel:
         """Why there is no flow at these readings."""
         return self.operating_point(readings).refusal
 
-    def parameters_at(self, readings: Mapping[str, float]) -> Mapping[str, Parameter]:
-        """`parameters`, with the uncertainty that the model's own terms have at these readings."""
-        meter, point = self._meter, self.operating_point(readings)
+    def parameters_at(
+        self, readings: Mapping[str, float], point: OperatingPoint | None = None
+    ) -> Mapping[str, Parameter]:
+        """`parameters`, with the uncertainty that the model's own terms have at these readings.
+
+        A caller that has evaluated them already may pass their `point`.
+        """
+        meter, point = self._meter, point or self.operating_point(readings)
         if point.refusal:
             return self.parameters
         relative = self._element.uncertainties(point.details)
@@ -150,12 +155,12 @@ class MeterModel:
             ("expansibility", meter.expansibility_uncertainty),
             ("density", meter.density_uncertainty),
         ):
-            if stated is not None and name in point.details:
+            if stated is not None and point.details.get(name):
                 relative[name] = _share(stated, point.details[name])
         relative["installation"] = meter.installation.uncertainty or 0.0
         relative["leakage"] = self.leakage_at(point) or 0.0
         return {
-            name: replace(one, systematic=relative[name] / 2) if name in relative else one
+            name: Parameter(1.0, relative[name] / 2) if name in relative else one
             for name, one in self.parameters.items()
         }
 
@@ -208,7 +213,7 @@ class MeterModel:
 
 
 def _part(columns: Mapping[str, Floats], part: slice) -> dict[str, Values]:
-    """A lone value becomes a NumPy number, whose arithmetic is ten times quicker than an array's."""
+    """A lone value becomes a NumPy number, whose arithmetic is far quicker than an array's."""
     return {name: one.flat[0] if one.size == 1 else one[part] for name, one in columns.items()}
 
 

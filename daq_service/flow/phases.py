@@ -33,7 +33,8 @@ def decide_phase(
         lambda: (
             f"{kilopascals(pressure)} and {celsius(temperature)} is outside the equation of "
             f"state of {label}, which holds from {celsius(equation.least_temperature)} to "
-            f"{celsius(equation.fitted_temperature)} and up to {kilopascals(equation.most_pressure)}"
+            f"{celsius(equation.fitted_temperature)} and up to "
+            f"{kilopascals(equation.most_pressure)}"
         ),
     )
 
@@ -76,6 +77,8 @@ def _describe(equation: EquationOfState, pressure: float, temperature: float) ->
         side = "over" if temperature > saturation.critical_temperature else "under"
         critical = celsius(saturation.critical_temperature)
         return f"supercritical, {side} its critical temperature of {critical}"
+    if saturation.is_estimate:
+        return f"not over its dew point of about {celsius(saturation.dew.at(math.log(pressure)))}"
     if pressure < saturation.bubble.least_pressure:
         return "below the pressure at which it can be liquid"
     bubble, dew = (line.at(math.log(pressure)) for line in (saturation.bubble, saturation.dew))
@@ -108,7 +111,10 @@ def typical_states(
             1
         ] * saturation.critical_temperature
     pressures = saturation.critical_pressure * np.array([0.1, 0.2, 0.35, 0.5])
-    if liquid:
+    if saturation.is_estimate:
+        pressures = np.array([1e5, 1e6])
+        temperatures = np.maximum(saturation.dew.at(np.log(pressures)) + 15, 300.0)
+    elif liquid:
         temperatures = saturation.bubble.at(np.log(pressures)) - 5
     else:
         temperatures = saturation.dew.at(np.log(pressures)) + 15

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from daq_service.rig.curves import Curve
-from daq_service.rig.meter_inputs import check_inputs
+from daq_service.rig.meter_inputs import check_inputs, check_rake
 from daq_service.rig.meters import Fluid, Meter
 from daq_service.rig.model import Rig
 from daq_service.rig.problems import Problem
@@ -22,6 +22,7 @@ _ONLY_FOR = {
     "drag_coefficient": ("drag_force",),
     "target_area": ("drag_force",),
     "screen_loss": ("bellmouth",),
+    "rake": ("bellmouth",),
     "discharge_coefficient": _RESTRICTIONS,
     "kinetic_energy_coefficient": ("differential",),
     "isentropic_exponent": _RESTRICTIONS,
@@ -63,6 +64,7 @@ def check_meters(rig: Rig) -> Iterator[Problem]:
             rests_on = tuple(f"{key}.{other}" for keys in others for other in keys)
             yield Problem(f"{key}.{place}", message, rests_on)
         yield from _check_lubricant(rig, key, meter)
+        yield from check_rake(rig, key, meter)
     yield from _check_point_lubricants(rig)
 
 

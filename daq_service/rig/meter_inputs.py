@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from daq_service.errors import InputError
 from daq_service.rig.meters import TRANSMITTER_INPUTS, Meter, Principle
 from daq_service.rig.model import Rig
 from daq_service.rig.problems import Problem, suggestion
@@ -43,6 +44,7 @@ _OPTIONAL: dict[Principle, tuple[str, ...]] = {
     "bellmouth": ("static_pressure", "dp", "humidity", "screen_dp"),
 }
 _SINGLE = (*TRANSMITTER_INPUTS, "frequency", "power", "force")
+_LEAST_RAKE_DISTANCES = 3
 _ARRANGEMENTS = {"outlet_temperature": "temperature", "static_pressure": "pressure"}
 
 
@@ -74,6 +76,20 @@ def check_inputs(rig: Rig, name: str, meter: Meter) -> Iterator[Problem]:
             yield Problem(f"{key}.{role}", f'"{min(both)}" is the {other} input already')
 
 
+def check_rake(rig: Rig, key: str, meter: Meter) -> Iterator[Problem]:
+    if meter.rake is None:
+        return
+    key, probes = f"{key}.rake.probes", meter.rake.probes
+    role = "pressure" if meter.rake.reads == "total" else "dp"
+    for name, distance in probes.items():
+        yield from _check_role(rig, f"{key}.{name}", role, (name,))
+        if meter.throat_diameter and distance > meter.throat_diameter.value / 2:
+            yield Problem(f"{key}.{name}", "is further from the wall than the throat's centre")
+    if len(set(probes.values())) < _LEAST_RAKE_DISTANCES:
+        message = f"needs probes at {_LEAST_RAKE_DISTANCES} or more distances from the wall"
+        yield Problem(key, message, (key,))
+
+
 def _check_role(rig: Rig, key: str, role: str, channels: tuple[str, ...]) -> Iterator[Problem]:
     if not channels or (len(channels) > 1 and role in _SINGLE):
         yield Problem(key, "takes one channel" + ("" if role in _SINGLE else " or more"))
@@ -99,3 +115,17 @@ def _check_role(rig: Rig, key: str, role: str, channels: tuple[str, ...]) -> Ite
                     yield Problem(f"{place}.{correction}", message)
             if channel.unit.reference == "absolute":
                 yield Problem(key, f'channel "{name}" is in "{symbol}", which is no differential')
+
+
+def only_meter(rig: Rig, kind: str, chosen: str | None) -> str:
+    """The name of the meter of one type that a command is to work on."""
+    names = [name for name, meter in rig.meters.items() if meter.type == kind]
+    if not names:
+        raise InputError(f'the rig file has no meter with type = "{kind}"')
+    if chosen is None and len(names) > 1:
+        raise InputError(
+            f"the rig has several {kind} meters; choose with --meter: {', '.join(names)}"
+        )
+    if chosen is not None and chosen not in names:
+        raise InputError(f'--meter: "{chosen}" is no {kind} meter{suggestion(chosen, names)}')
+    return chosen or names[0]

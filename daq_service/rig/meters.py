@@ -129,6 +129,16 @@ class ScaleConditions(Table):
     density: Density | None = None
 
 
+class Rake(Table):
+    """A bellmouth's boundary-layer probes, which only `daq calibrate` reads."""
+
+    probes: dict[str, Annotated[float, in_si("length")]]
+    """For each channel, its probe's distance from the wall."""
+    reads: Literal["total", "over_static", "under_total"] = "total"
+    free_stream: Literal["meter", "rake"] = "meter"
+    """Whose total pressure holds outside the boundary layer."""
+
+
 class Separator(Table):
     mass_flow: str
     circulation: Share
@@ -169,6 +179,7 @@ class Meter(Table):
     method: Literal["traverse", "array", "probe"] | None = None
     screen_loss: Annotated[Parameter, parameter("number")] | None = None
     """The share of a bellmouth's measured differential that its inlet screen takes."""
+    rake: Rake | None = None
     discharge_coefficient: (
         Annotated[Parameter | Curve, parameter_or_curve("number", "number")] | None
     ) = None
