@@ -1,0 +1,63 @@
+// Joins the connection to the views, and the buttons to their actions.
+
+import { actions } from "./actions.js";
+import { banners, topBar } from "./chrome.js";
+import { Connection, withoutLiveData } from "./connection.js";
+import { h, patch } from "./dom.js";
+import { labView } from "./lab.js";
+import { prefer, preferences, theme } from "./preferences.js";
+import { rigView, toggleResult } from "./rig.js";
+import { drawTrends } from "./trend.js";
+
+const page = document.getElementById("page");
+const connection = new Connection(wish, render);
+
+function wish() {
+  let rig = null;
+  try {
+    rig = decodeURIComponent(location.hash.slice(2)).slice(0, 200) || null;
+  } catch {
+    // A mistyped address shows the lab.
+  }
+  return { rig, units: preferences.units, span: preferences.span };
+}
+
+function render() {
+  const isLost = connection.isLost;
+  const frame = isLost ? withoutLiveData(connection.sections) : connection.sections;
+  Object.assign(document.documentElement.dataset, { theme: theme(), wall: preferences.wall ?? 0 });
+  const title = `${frame.rig?.name ?? "Lab"} · daq`;
+  if (document.title !== title) document.title = title;
+  const head = h("div.head", topBar(frame, isLost), banners(frame, isLost));
+  patch(page, [head, body(frame)]);
+  if (!document.hidden) drawTrends(frame);
+}
+
+function body(frame) {
+  if (frame.rig) return rigView(frame);
+  if (frame.lab?.length) return labView(frame.lab);
+  if (!frame.server) return null;
+  const name = frame.server.only ?? wish().rig;
+  const heading = name ? `Waiting for ${name}` : "No rigs yet";
+  const advice = `A rig appears here as soon as its daemon publishes to ${frame.server.broker}.`;
+  return h("main.nothing", { "data-key": "nothing" }, h("h2", heading), h("p", advice));
+}
+
+const handlers = {
+  ...actions,
+  units: (units) => prefer("units", units),
+  theme: (name) => prefer("theme", name),
+  wall: (isOn) => prefer("wall", isOn),
+  span: (seconds) => prefer("span", seconds),
+  result: toggleResult,
+};
+
+page.addEventListener("click", (event) => {
+  const source = event.target.closest("[data-action]");
+  if (!source) return;
+  handlers[source.dataset.action](JSON.parse(source.dataset.with), connection.sections.rig);
+  render();
+  connection.ask();
+});
+addEventListener("hashchange", () => connection.ask());
+render();

@@ -1,0 +1,112 @@
+// A meter's card: its state, its flow, and why.
+
+import { budget, conformance } from "./assessment.js";
+import { h } from "./dom.js";
+import { button, choice, counted, icon, interval, look, timeText } from "./parts.js";
+import { preferences } from "./preferences.js";
+
+const SPANS = [[null, "Window"], [120, "2 min"], [600, "10 min"], [3600, "1 h"]];
+// The limit stands this far along a criterion's bar, which leaves room to show an excess.
+const LIMIT_AT = 0.7;
+
+export function meterCard(meter, rig, trend, controls) {
+  const { tone, sign } = look(meter.state);
+  const attributes = { "data-key": meter.name, "data-meter": meter.name, "data-state": meter.state };
+  return h(
+    "article.meter",
+    attributes,
+    h(
+      "header",
+      { "data-tone": tone },
+      h("div.state", icon(sign), h("strong", meter.label)),
+      h("div.identity", h("h2", meter.name), h("span", meter.about)),
+      h("p.reason", { title: meter.reason }, meter.reason ?? steadyWords(meter)),
+      h("div.fill", { "--part": meter.state === "filling" ? meter.samples / (meter.needed || 1) : 0 }),
+    ),
+    h("div.figures", figures(meter, rig), recordButton(meter, controls)),
+    h("div.trend", trendHead(trend), h("div.plot", { "data-plot": meter.name, "data-key": "plot" })),
+    criteria(meter),
+    assessment(meter),
+  );
+}
+
+function steadyWords(meter) {
+  if (meter.state !== "steady") return "";
+  const point = meter.point === null ? "" : ` for point ${meter.point}`;
+  return `Every criterion is met${point}, over ${counted(meter.samples, "sample")}.`;
+}
+
+function figures(meter, rig) {
+  const [main, other] = meter.figures;
+  if (!main) return [h("p.caption", "No current value"), h("p.figure", h("span.value", "—")), h("p.other")];
+  let caption = "latest reading";
+  if (meter.result) {
+    caption = "window mean, no uncertainty stated";
+    if (main.expanded) caption = `window mean ± U (${main.confidence})`;
+  }
+  return [
+    h("p.caption", h("b", main.quantity), ` · ${caption}`, rig.simulated && h("em", "SIMULATED")),
+    h(
+      "p.figure",
+      h("span.value", main.value),
+      " ",
+      main.expanded && h("span.spread", `± ${main.expanded}`),
+      " ",
+      h("span.unit", main.unit),
+    ),
+    h(
+      "p.other",
+      main.relative && h("span", "U ", h("b", `± ${main.relative}`)),
+      other && h("span", `${other.quantity} `, h("b", interval(other))),
+    ),
+  ];
+}
+
+function recordButton(meter, { refusal }) {
+  const attributes = { class: "record", disabled: Boolean(refusal) || !meter.figures.length, title: refusal };
+  return button("record", meter.name, attributes, icon("record"), "Record now");
+}
+
+function trendHead(trend) {
+  const key = (kind, text) => h("span.key", { "data-kind": kind }, text);
+  const hasSetPoint = typeof trend?.window?.set_point === "number";
+  const legend = [key("window", "window"), key("fit", "fit"), key("band", hasSetPoint ? "target" : "band")];
+  return h(
+    "div.legend",
+    h("h3", "Trend", trend && h("span", trend.unit)),
+    h("div.keys", legend),
+    choice("Length of the trend", "span", SPANS, preferences.span),
+  );
+}
+
+function criteria(meter) {
+  const count = meter.needed > 0 && h("span", `${meter.samples} of ${meter.needed} samples`);
+  const rows = meter.criteria.map((test) => {
+    const isOpen = !test.ok && test.used === null;
+    const [tone, sign, word] = test.ok ? ["good", "check", "Pass"] : isOpen ? ["off", "clock", "Wait"] : ["warn", "cross", "Fail"];
+    return h(
+      "li",
+      { "data-tone": tone },
+      h("span.status", icon(sign), word),
+      h("span.name", test.name),
+      h("span.gauge", { "--part": Math.min((test.used ?? 0) * LIMIT_AT, 1), "--limit": LIMIT_AT }),
+      h("span.amount", h("b", test.value), ` / ${test.limit} ${test.unit}`),
+    );
+  });
+  const body = rows.length ? h("ul", rows) : h("p.empty", "Nothing to judge at present.");
+  return h("div.criteria", h("h3", "Criteria against their limits", count), body);
+}
+
+function assessment(meter) {
+  const result = meter.result ?? meter.last;
+  if (!result) {
+    const words = "The budget and the findings come with the first steady window.";
+    return h("div.assessment", h("h3", "Uncertainty and conformance"), h("p.empty", words));
+  }
+  const source = meter.result ? "current window" : `last result, ${timeText(result.time)}`;
+  return h(
+    "div.assessment",
+    h("h3", "Uncertainty and conformance", h("span", { "data-past": !meter.result }, source)),
+    h("div.halves", budget(result), conformance(result, false)),
+  );
+}

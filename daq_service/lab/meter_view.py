@@ -1,0 +1,118 @@
+"""A meter as a screen shows it. Nothing that is stale gets as far as a view."""
+
+from dataclasses import dataclass, field
+
+from daq_service.display.numbers import significant
+from daq_service.display.units import UnitSystem, shown_unit
+from daq_service.lab.model import RigState
+from daq_service.lab.result_view import (
+    QUANTITIES,
+    Figure,
+    ResultView,
+    known_unit,
+    meter_unit,
+    reading_text,
+    result_view,
+    words,
+)
+from daq_service.payloads import MeterMeta, MeterState
+from daq_service.results import Criterion
+
+_LABELS = {"no_data": "No data", "filling": "Filling", "unsteady": "Unsteady", "steady": "Steady"}
+_NOT_LIVE = {
+    "live": ("Stale", "The daemon is running, but sends nothing for this meter."),
+    "waiting": ("Waiting", "Waiting for the daemon's first message."),
+    "silent": ("No signal", "The daemon has stopped sending."),
+    "offline": ("Offline", "The daemon is not running."),
+    "no_broker": ("No signal", "There is no connection to the broker."),
+}
+_FLOW_UNITS = {"kg/s": "mass_flow", "m3/s": "volume_flow"}
+_CRITERION_NAMES = {"slope": "drift (slope × span)", "set_point": "off set point"}
+
+
+@dataclass
+class CriterionView:
+    name: str
+    value: str
+    limit: str
+    unit: str
+    used: float | None
+    """The value as a part of its limit."""
+    ok: bool
+
+
+@dataclass
+class MeterView:
+    name: str
+    about: str
+    state: str
+    """A meter's own, `measuring` for one without criteria, or `stale`."""
+    label: str
+    reason: str | None
+    point: str | None = None
+    figures: list[Figure] = field(default_factory=list)
+    """The window's mean ± U while steady, else the latest reading."""
+    samples: int = 0
+    needed: int = 0
+    criteria: list[CriterionView] = field(default_factory=list)
+    result: ResultView | None = None
+    """The current window's."""
+    last: ResultView | None = None
+    """The latest that was recorded."""
+
+
+def meter_view(rig: RigState, name: str, units: UnitSystem, now: float) -> MeterView:
+    assert rig.meta
+    about, state = _describe(rig.meta.meters[name]), rig.meter(name, now)
+    last = result_view(rig, rig.last_results[name], units) if name in rig.last_results else None
+    if state is None:
+        return MeterView(name, about, "stale", *_NOT_LIVE[rig.link(now)], last=last)
+    view = MeterView(name, about, state.state, _LABELS[state.state], state.reason, last=last)
+    view.point = state.point
+    if state.state == "no_data":
+        return view
+    if state.window:
+        view.samples, view.needed = state.window.samples, state.window.needed
+    elif state.state == "unsteady" and not state.criteria:
+        view.state, view.label = "measuring", "Measuring"
+    view.criteria = [_criterion(rig, name, each, units) for each in state.criteria]
+    if state.state == "steady" and state.result:
+        view.result = result_view(rig, state.result, units)
+    view.figures = view.result.figures if view.result else _readings(rig, name, state, units)
+    return view
+
+
+def _describe(meter: MeterMeta) -> str:
+    standard = meter.standard and meter.standard.upper().replace("-", " ", 1)
+    kind = words(meter.type).replace("isa", "ISA").replace("long radius", "long-radius")
+    return " · ".join(filter(None, [kind[:1].upper() + kind[1:], meter.fluid, standard]))
+
+
+def _readings(rig: RigState, name: str, state: MeterState, units: UnitSystem) -> list[Figure]:
+    figures = []
+    for quantity in sorted(
+        QUANTITIES, key=lambda q: not (state.window and state.window.quantity == q)
+    ):
+        if (value := getattr(state, quantity)) is not None:
+            unit = meter_unit(rig, name, quantity, units, value)
+            figures.append(Figure(words(quantity), reading_text(value / unit.scale), unit.symbol))
+    return figures
+
+
+def _criterion(rig: RigState, meter: str, test: Criterion, units: UnitSystem) -> CriterionView:
+    factor, symbol = 1.0, test.unit
+    if test.channel is None and test.unit in _FLOW_UNITS:
+        unit = meter_unit(rig, meter, _FLOW_UNITS[test.unit], units)
+        factor, symbol = 1 / unit.scale, unit.symbol
+    elif own := known_unit(test.unit):
+        # Criteria are differences, so a temperature scale's zero has no part in them.
+        unit = shown_unit(own, units)
+        factor, symbol = own.scale / unit.scale, unit.symbol
+    value, limit = (None if each is None else each * factor for each in (test.value, test.limit))
+    # As many digits as it takes to show a near miss as one.
+    digits = next((n for n in range(3, 9) if significant(value, n) != significant(limit, n)), 3)
+    used = abs(test.value) / test.limit if test.value is not None and test.limit else None
+    name = _CRITERION_NAMES.get(test.name, words(test.name))
+    name = f"{test.channel}: {name}" if test.channel else name[:1].upper() + name[1:]
+    shown = significant(value, digits), significant(limit, digits)
+    return CriterionView(name, *shown, symbol, used, test.ok)
