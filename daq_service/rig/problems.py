@@ -7,6 +7,7 @@ from difflib import get_close_matches
 from daq_service.errors import InputError
 
 _MOST_SHOWN = 100
+_LONGEST_LINE = 600
 _MOST_CHOICES = 14
 
 
@@ -27,7 +28,12 @@ class RigError(InputError):
         lines += [f"  {problem.key}: {problem.message}" for problem in problems[:_MOST_SHOWN]]
         if count > _MOST_SHOWN:
             lines.append(f"  and {count - _MOST_SHOWN} more")
-        super().__init__("\n".join(lines))
+        super().__init__("\n".join(map(_one_visible_line, lines)))
+
+
+def _one_visible_line(line: str) -> str:
+    shown = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in line[:_LONGEST_LINE])
+    return shown + ("..." if len(line) > _LONGEST_LINE else "")
 
 
 def closest(word: str, choices: Iterable[str]) -> str | None:

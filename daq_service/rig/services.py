@@ -52,7 +52,8 @@ class BrokerUrl(NamedTuple):
 def parse_address(typed: object) -> Address:
     match = re.fullmatch(r"\[?([\w.:-]+?)\]?:(\d{1,5})", str(typed).strip())
     if not match or int(match[2]) > 65535:
-        raise ValueError(f'"{typed}" must be host:port, such as "127.0.0.1:8080"')
+        # The text is left out: it may be a URL with a password, under the wrong key.
+        raise ValueError('must be host:port, such as "127.0.0.1:8080"')
     return Address(match[1], int(match[2]))
 
 
@@ -96,7 +97,10 @@ def _from_rig_file(path: Path, info: ValidationInfo) -> Path:
     if re.search(r"[\x00-\x1f]", str(path)):
         raise ValueError("has a control character; write a Windows path in 'single quotes'")
     folder: Path = (info.context or {}).get("folder", Path())
-    return folder / path.expanduser()
+    try:
+        return folder / path.expanduser()
+    except RuntimeError:
+        raise ValueError(f'"{path.parts[0]}" is nobody\'s home folder; give the full path') from None
 
 
 FilePath = Annotated[Path, AfterValidator(_from_rig_file)]

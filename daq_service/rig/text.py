@@ -20,7 +20,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _VARIABLE = re.compile(r"\$(\$?)\{([A-Za-z_]\w*)\}")
+_ENDLESS_KEY = re.compile(r"""(?:\.[ \t]*+[\w"'-]++[ \t]*+){100}""")
 _DEEPEST = 20
+_LONGEST_INTEGER = 256
 
 
 def read_text(path: Path) -> str:
@@ -53,20 +55,25 @@ def _decode(data: bytes) -> str:
 
 
 def parse_toml(text: str, source: str) -> dict[str, Any]:
+    # tomllib's time and memory grow with the square of a dotted key's length.
+    if _ENDLESS_KEY.search(text):
+        raise InputError(f"{source} has tables nested over {_DEEPEST} deep.")
     try:
         document = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{source} is not valid TOML: {error}{_mend(text, str(error))}") from None
-    if _nested_deeper(document, _DEEPEST):
-        raise InputError(f"{source} has tables nested over {_DEEPEST} deep.")
+    _refuse_extremes(document, _DEEPEST, source)
     return document
 
 
-def _nested_deeper(node: object, depth: int) -> bool:
-    if not isinstance(node, dict | list):
-        return False
-    children = node.values() if isinstance(node, dict) else node
-    return depth == 0 or any(_nested_deeper(child, depth - 1) for child in children)
+def _refuse_extremes(node: object, depth: int, source: str) -> None:
+    if isinstance(node, int) and node.bit_length() > _LONGEST_INTEGER:
+        raise InputError(f"{source} has a whole number of over {_LONGEST_INTEGER} bits.")
+    if isinstance(node, dict | list):
+        if depth == 0:
+            raise InputError(f"{source} has tables nested over {_DEEPEST} deep.")
+        for child in node.values() if isinstance(node, dict) else node:
+            _refuse_extremes(child, depth - 1, source)
 
 
 def _mend(text: str, error: str) -> str:

@@ -63,7 +63,7 @@ DIMENSIONS = {
 # Each key lists a unit's spellings.
 SIZES: dict[str, dict[str, float]] = {
     "number": {"1 pulse pulses count counts rev": 1, "% %RH percent": 1e-2, "ppm": 1e-6},
-    "mass": {"kg": 1, "g": 1e-3, "mg": 1e-6, "t tonne": 1e3, "lb lbm lbs": POUND, "oz": POUND / 16},
+    "mass": {"kg": 1, "g": 1e-3, "mg": 1e-6, "t tonne Mg": 1e3, "lb lbm lbs": POUND, "oz": POUND / 16},
     "length": {
         "m": 1,
         "km": 1e3,
@@ -98,9 +98,9 @@ SIZES: dict[str, dict[str, float]] = {
         "d day days": 86400,
     },
     "frequency": {"Hz": 1, "kHz": 1e3, "MHz": 1e6, "mHz": 1e-3, "rpm": 1 / 60},
-    "temperature": {"K degK degC C": 1, "mK": 1e-3, "degF F degR R": RANKINE},
+    "temperature": {"K degK kelvin degC C": 1, "mK": 1e-3, "degF F degR R": RANKINE},
     "velocity": {"fpm": FOOT / 60, "fps": FOOT, "mph": 5280 * FOOT / 3600},
-    "force": {"N": 1, "mN": 1e-3, "kN": 1e3, "lbf": POUND_FORCE, "kgf": GRAVITY},
+    "force": {"N": 1, "mN": 1e-3, "kN": 1e3, "MN": 1e6, "lbf": POUND_FORCE, "kgf": GRAVITY},
     "pressure": {
         "Pa": 1,
         "mPa": 1e-3,

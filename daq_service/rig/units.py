@@ -26,6 +26,7 @@ _REFERENCES: dict[str, Reference] = {"a": "absolute", "g": "gauge", "d": "differ
 _WITH_REFERENCE = re.compile(r"(.+?) ?\(?(a|abs|g|gauge|gage|d|diff)\)?", re.IGNORECASE)
 _WITH_POWER = re.compile(r"(.*?[^\d^-])\^?(-?[1-4])")
 _COMMON = ["psia", "psig", "psid", "bara", "barg", "kg/s", "kg/h", "lbm/h", "L/min", "m3/h"]
+_MEANT = {"mpa": "MPa", "c": "degC", "oc": "degC", "f": "degF", "of": "degF"}
 _LONGEST = 40
 
 
@@ -75,19 +76,21 @@ def parse_unit(text: str) -> Unit:
         if name := _find_symbol(spelling, alone=True):
             scale, powers = _SYMBOLS[name]
             return Unit(symbol, _DIMENSION_NAMES[powers], scale, ZEROS.get(name, 0.0))
-        if unit := _referenced_pressure(symbol, spelling) or _compound(symbol, spelling):
+        unit = _referenced_pressure(symbol, spelling) or _compound(symbol, spelling)
+        # A compound has no zero, so it would take 20 °C for 20 K. A lone S or T is not s or t.
+        if unit and unit.dimension != "temperature" and len(spelling) > 1:
             return unit
-    match = closest(spelling, [*_SYMBOLS, *_COMMON])
-    if spelling.casefold() == "mpa":
-        match = "MPa"
+    match = _MEANT.get(spelling.casefold()) or closest(spelling, [*_SYMBOLS, *_COMMON])
     mend = f'; did you mean "{match}"?' if match else ""
     raise ValueError(f'"{symbol[:_LONGEST]}" is not a unit{mend}')
 
 
 def _respell(text: str) -> str:
     text = unicodedata.normalize("NFKC", text.replace("º", "°").replace("˚", "°"))
+    text = re.sub(r"^[(\[]([^()\[\]]+)[)\]]$", r"\1", text)
+    text = re.sub(r"(?:deg(?:rees?)? ?)?(?:(C)elsius|(F)ahrenheit)", r"°\1\2", text, flags=re.I)
     text = text.replace("μ", "u").replace("−", "-").replace("**", "^")
-    text = re.sub(r"(?:°|deg\.?) ?([CFKR])\b", lambda m: "deg" + m[1].upper(), text, flags=re.I)
+    text = re.sub(r"(?:°|deg\.?|degrees?) ?([CFKR])\b", lambda m: "deg" + m[1].upper(), text, flags=re.I)
     text = re.sub(r"\b(in|mm|cm|ft)\.? ?(H2O|Hg|WC|WG)", r"\1\2", text, flags=re.I)
     return re.sub(r"^% RH$", "%RH", text.replace("°", "deg").removesuffix("."), flags=re.I)
 

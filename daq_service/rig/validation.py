@@ -46,7 +46,10 @@ def validate(
     dropped: list[str] = []
     while True:
         try:
-            return model.model_validate(table, context=context), problems, dropped
+            sound = model.model_validate(table, context=context)
+            message = "must be a number, not true or false"
+            problems += [Problem(_key(prefix, at), message) for at in _switches(table, sound)]
+            return sound, list(dict.fromkeys(problems)), dropped
         except ValidationError as failure:
             errors = failure.errors()
         places = [_place(table, error) for error in errors]
@@ -54,6 +57,9 @@ def validate(
             for error, place in zip(errors, places, strict=True):
                 known = _keys_at(model, error["loc"][:-1])
                 known += other_keys if len(place) == 1 else ()
+                if error["type"] == "missing" and (typed := _misspelling(error, known)):
+                    place = (*place[:-1], typed)
+                    error = {**error, "type": "extra_forbidden", "loc": place}
                 problems.append(Problem(_key(prefix, place), _message(error, known)))
                 if error["type"] == "extra_forbidden" and (meant := closest(str(place[-1]), known)):
                     dropped.append(_key(prefix, (*place[:-1], meant)))
@@ -61,8 +67,30 @@ def validate(
         for holder, place in [_innermost_key(table, place) for place in places]:
             dropped.append(_key(prefix, place))
             if not place:
-                return None, problems, dropped
+                return None, list(dict.fromkeys(problems)), dropped
             holder.pop(str(place[-1]), None)
+
+
+def _misspelling(error: ErrorDetails, known: list[str]) -> str | None:
+    """The unknown key that was typed for a missing one."""
+    table, missing = error["input"], str(error["loc"][-1])
+    unknown = [key for key in table if key not in known] if isinstance(table, dict) else []
+    typed = closest(missing, unknown)
+    return typed if typed and closest(typed, known) == missing else None
+
+
+def _switches(typed: object, parsed: object, place: Location = ()) -> Iterator[Location]:
+    """Where pydantic took true or false for 1 or 0."""
+    if isinstance(typed, bool):
+        if type(parsed) in (int, float):
+            yield place
+    elif isinstance(typed, dict) and isinstance(parsed, BaseModel | dict):
+        fields = vars(parsed) if isinstance(parsed, BaseModel) else parsed
+        for key, child in typed.items():
+            yield from _switches(child, fields.get(key), (*place, key))
+    elif isinstance(typed, list) and isinstance(parsed, list | tuple):
+        for index, (child, its) in enumerate(zip(typed, parsed, strict=False)):
+            yield from _switches(child, its, (*place, index))
 
 
 def _place(table: dict[str, Any], error: ErrorDetails) -> Location:
@@ -116,6 +144,8 @@ def _message(error: ErrorDetails, known_keys: list[str]) -> str:
     kind, last = error["type"], error["loc"][-1] if error["loc"] else ""
     if kind == "extra_forbidden":
         return "is not a key here" + suggestion(str(last), known_keys)
+    if kind == "tuple_type" and isinstance(error["input"], dict) and len(error["loc"]) == 1:
+        return f"is a list of tables; start each with [[{last}]]"
     if kind == "missing":
         return "the list is too short" if isinstance(last, int) else "is missing"
     if kind == "literal_error":
