@@ -148,7 +148,9 @@ async def connect(endpoint: Endpoint, listener: Listener) -> Wire:
         await _open_serial(endpoint, wire)
     else:
         loop = asyncio.get_running_loop()
-        await loop.create_connection(lambda: wire, endpoint.host, endpoint.port)
+        transport, _ = await loop.create_connection(lambda: wire, endpoint.host, endpoint.port)
+        if transport.is_closing():
+            raise OSError("the other end closed it at once")
     return wire
 
 

@@ -1,0 +1,174 @@
+"""Bytes to and from one pyvisa resource. Every call blocks, and belongs on the resource's thread.
+
+pyvisa-py times its reads by the wall clock, loses a part-read reply at a timeout, and spins once a
+socket's peer has closed. So on sockets and serial ports we do the waiting, and ask pyvisa only for
+bytes that have already arrived.
+"""
+
+import atexit
+import contextlib
+import math
+import select
+import socket
+import threading
+import time
+from typing import Any
+
+from daq_drivers.contract import DriverError
+from daq_drivers.status import Status
+from daq_drivers.visa.settings import VisaDevice
+
+LONGEST_REPLY = 1 << 18
+SERIAL_POLL = 0.002
+_opening_manager = threading.Lock()
+
+
+class Wire:
+    """A resource that holds its reply until it is read: GPIB, USB, VXI-11, HiSLIP."""
+
+    is_serial = False
+    is_stream = False
+    """True if bytes arrive unasked, so that we can listen without addressing the instrument."""
+
+    def __init__(self, resource: Any, device: VisaDevice) -> None:
+        self.resource = resource
+        self._terminator = device.read_termination.encode("ascii")
+
+    def prepare(self, device: VisaDevice) -> None:
+        from pyvisa import VisaIOError, constants
+
+        self.resource.read_termination = device.read_termination
+        if self.resource.resource_class == "SOCKET":
+            return
+        try:
+            self.resource.clear()  # reopening alone leaves a late reply in the output queue
+        except NotImplementedError:
+            pass
+        except VisaIOError as error:
+            if error.error_code != constants.StatusCode.error_nonsupported_operation:
+                raise
+
+    def send(self, data: bytes) -> None:
+        self.resource.write_raw(data)
+
+    def receive(self, wait: float) -> bytes:
+        """What arrives within `wait` seconds; empty if nothing does."""
+        from pyvisa import VisaIOError, constants
+
+        self.resource.timeout = max(wait * 1000, 1)
+        try:
+            data: bytes = self.resource.read_bytes(LONGEST_REPLY + 1, break_on_termchar=True)
+        except VisaIOError as error:
+            if error.error_code == constants.StatusCode.error_timeout:
+                return b""
+            raise
+        ended_by_bus = len(data) <= LONGEST_REPLY and not data.endswith(self._terminator)
+        return data + self._terminator if ended_by_bus else data
+
+    def close(self) -> None:
+        with contextlib.suppress(Exception):
+            session, library = self.resource.session, self.resource.visalib
+            try:
+                self.resource.close()
+            finally:
+                # pyvisa never forgets a session, which adds up over days of reconnecting.
+                for table in ("sessions", "_last_status_in_session", "_ignore_warning_in_session"):
+                    getattr(library, table, {}).pop(session, None)
+
+
+class SocketWire(Wire):
+    """A raw socket of pyvisa-py."""
+
+    is_stream = True
+
+    def prepare(self, device: VisaDevice) -> None:
+        self._socket: socket.socket = _interface(self.resource)
+        # A refused connection opens without complaint, and fails here.
+        if code := self._socket.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR):
+            raise OSError(code, "the connection was refused, or the host is unreachable")
+        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+    def receive(self, wait: float) -> bytes:
+        if not select.select([self._socket], [], [], wait)[0]:
+            return b""
+        arrived = len(self._socket.recv(4096, socket.MSG_PEEK))
+        if not arrived:
+            raise ConnectionError("the instrument closed the connection")
+        return bytes(self.resource.read_bytes(arrived))
+
+
+class SerialWire(Wire):
+    is_serial = True
+    is_stream = True
+
+    def prepare(self, device: VisaDevice) -> None:
+        from pyvisa import constants
+
+        if port := _interface(self.resource):
+            port.exclusive = True  # a second program on the port would take some of our replies
+        parity = {"N": "none", "E": "even", "O": "odd"}[device.parity]
+        self.resource.baud_rate = device.baud
+        self.resource.data_bits = device.data_bits
+        self.resource.parity = constants.Parity[parity]
+        self.resource.stop_bits = constants.StopBits["one" if device.stop_bits == 1 else "two"]
+        self.resource.flow_control = constants.ControlFlow[device.flow_control]
+        self.resource.end_input = constants.SerialTermination.none
+
+    def receive(self, wait: float) -> bytes:
+        deadline = time.perf_counter() + wait
+        while not (arrived := self.resource.bytes_in_buffer):
+            if time.perf_counter() >= deadline:
+                return b""
+            time.sleep(SERIAL_POLL)
+        return bytes(self.resource.read_bytes(arrived))
+
+
+def open_wire(device: VisaDevice, timeout: float) -> Wire:
+    from pyvisa.resources import MessageBasedResource, SerialInstrument
+
+    milliseconds = math.ceil(timeout * 1000)
+    resource = _manager(device.backend).open_resource(device.resource, open_timeout=milliseconds)
+    if isinstance(resource, SerialInstrument):
+        wire: Wire = SerialWire(resource, device)
+    elif resource.__class__.__name__ == "TCPIPSocket" and _interface(resource):
+        wire = SocketWire(resource, device)
+    else:
+        wire = Wire(resource, device)
+    try:
+        if not isinstance(resource, MessageBasedResource):
+            raise ValueError("it is not a resource that takes text commands")
+        resource.timeout = milliseconds
+        wire.prepare(device)
+    except BaseException:
+        wire.close()
+        raise
+    return wire
+
+
+def _manager(backend: str) -> Any:
+    """The backend's one resource manager. It is never closed: that would close every device."""
+    import pyvisa
+
+    try:
+        with _opening_manager:
+            manager = pyvisa.ResourceManager(backend)
+    except Exception as error:
+        raise DriverError(
+            Status.DISCONNECTED,
+            f'the VISA backend "{backend}" could not be loaded ({one_line(error)}); install the '
+            'vendor\'s VISA library, or use backend = "@py"',
+        ) from error
+    # At exit pyvisa would close resources from the main thread, and hang on one that is stuck.
+    if close_at_exit := getattr(manager, "_atexit_handler", None):
+        atexit.unregister(close_at_exit)
+    return manager
+
+
+def _interface(resource: Any) -> Any:
+    """The socket or serial port under a pyvisa-py resource; None with another backend."""
+    session = getattr(resource.visalib, "sessions", {}).get(resource.session)
+    return getattr(session, "interface", None)
+
+
+def one_line(error: Exception) -> str:
+    return " ".join(str(error).split()) or type(error).__name__
