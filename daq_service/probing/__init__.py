@@ -1,0 +1,1 @@
+"""Commissioning: reads every device once, and says what came back."""
