@@ -46,6 +46,7 @@ class MeterCheck:
     meter: str
     meter_type: str
     standard: str | None
+    properties: str | None
     quantity: str
     findings: list[Finding]
     points: list[Pretest]
@@ -89,7 +90,15 @@ def check_meter(
     ]
     worst = worst_case(entries) if entries and rig.rig.uncertainty == "worst-case" else None
     check = MeterCheck(
-        meter, settings.type, settings.standard, quantity, findings, points, worst, None
+        meter,
+        settings.type,
+        settings.standard,
+        model.properties,
+        quantity,
+        findings,
+        points,
+        worst,
+        None,
     )
     check.conforms = conforms(settings.standard, check.all_findings)
     return check

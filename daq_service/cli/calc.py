@@ -10,6 +10,11 @@ from daq_service.cli.options import JsonFlag, RigPath, print_json
 _MOST_SAMPLES = 1_000_000_000
 _FEWEST_TRIALS, _MOST_TRIALS = 100, 10_000_000
 
+UnitsOption = Annotated[
+    Literal["SI", "IP"] | None,
+    typer.Option(case_sensitive=False, help="For the text, in place of the rig file's."),
+]
+
 
 def command(
     rig_path: RigPath,
@@ -46,10 +51,7 @@ def command(
     density: Annotated[
         bool, typer.Option("--density", help="Give the density with its uncertainty too.")
     ] = False,
-    units: Annotated[
-        Literal["SI", "IP"] | None,
-        typer.Option(case_sensitive=False, help="For the text, in place of the rig file's."),
-    ] = None,
+    units: UnitsOption = None,
     json: JsonFlag = False,
 ) -> None:
     """Calculate each meter's flow and its uncertainty from typed readings."""
