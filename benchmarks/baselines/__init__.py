@@ -1,0 +1,1 @@
+"""What an engineer would write instead, each a program of its own."""

@@ -1,0 +1,36 @@
+"""What a process costs."""
+
+import time
+from dataclasses import dataclass
+
+import psutil
+
+from tests.support.daemons import Running
+
+MIB = 2**20
+WARM_UP = 3.0
+
+
+@dataclass
+class Usage:
+    start: float
+    end: float
+    """On `time.monotonic`."""
+    cpu: float
+    """Seconds, of all its threads."""
+    memory: float
+    """Resident MiB at the end."""
+
+
+def cpu_seconds(process: psutil.Process) -> float:
+    times = process.cpu_times()
+    return float(times.user + times.system)
+
+
+def watch(program: Running, seconds: float) -> Usage:
+    process = psutil.Process(program.process.pid)
+    time.sleep(WARM_UP)
+    start, cpu = time.monotonic(), cpu_seconds(process)
+    time.sleep(seconds)
+    spent = cpu_seconds(process) - cpu
+    return Usage(start, time.monotonic(), spent, process.memory_info().rss / MIB)
