@@ -7,6 +7,7 @@ from typing import Any
 from daq_service.rig.channel_checks import check_channels
 from daq_service.rig.meter_checks import check_meters
 from daq_service.rig.model import Rig
+from daq_service.rig.plan_checks import check_alarms, check_plan
 from daq_service.rig.problems import Problem, RigError
 from daq_service.rig.quantities import parse_si
 from daq_service.rig.scale_checks import check_scales
@@ -23,6 +24,8 @@ CHECKS: tuple[Callable[[Rig], Iterable[Problem]], ...] = (
     check_channels,
     check_meters,
     check_scales,
+    check_plan,
+    check_alarms,
 )
 
 # Commands that only compute or read the store have no use for the broker's secrets.

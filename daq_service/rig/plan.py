@@ -9,6 +9,10 @@ from daq_service.rig.fields import parameter as parameter_of
 from daq_service.rig.quantities import Parameter
 
 MOST_WINDOW_SAMPLES = 1_000_000
+# The least counts of ASHRAE 41.10-2020R 5.3.9.
+PWM_CYCLES = 30
+PWM_SETS = 3
+PWM_SAMPLES_PER_PHASE = 5
 
 Criteria = Literal["range-slope", "sigma", "pwm", "none"]
 FlowQuantity = Literal["mass_flow", "volume_flow"]
@@ -37,7 +41,21 @@ class Steady(Table):
     period: Duration | None = None
     load: Annotated[float, in_si("number")] | None = None
     trigger: str | None = None
+    cycles: int | None = Field(None, ge=1, le=10_000, description="Whole cycles in a set")
+    sets: int | None = Field(None, ge=1, le=100, description="Sets of cycles in a result")
     compressor: Compressor | None = None
+
+    def criteria_under(self, standard: str | None) -> Criteria:
+        return self.criteria or ("sigma" if standard == "ashrae-41.7-2015" else "range-slope")
+
+
+def longest_pwm_interval(period: float, load: float) -> float:
+    """ASHRAE 41.10-2020R eqs. 5-23 and 5-24.
+
+    >>> longest_pwm_interval(period=20.0, load=0.75)
+    1.0
+    """
+    return period * min(load, 1 - load) / PWM_SAMPLES_PER_PHASE
 
 
 class Condition(Table):

@@ -30,14 +30,19 @@ class Band:
     of_mean: bool = False
     """The share is of the mean even where there is a set point."""
 
-    def width(self, mean: Floats) -> Floats:
-        if self.tolerance is None:
-            return np.full_like(mean, np.nan)
-        if not self.relative:
-            return np.full_like(mean, self.tolerance)
-        if self.set_point is None or self.of_mean:
-            return self.tolerance * np.abs(mean)
-        return np.full_like(mean, self.tolerance * abs(self.set_point))
+    @property
+    def follows_mean(self) -> bool:
+        return self.relative and (self.set_point is None or self.of_mean)
+
+    def width_at(self, mean: float) -> float | None:
+        if self.tolerance is None or not self.relative:
+            return self.tolerance
+        return self.tolerance * abs(mean if self.follows_mean else self.set_point or 0.0)
+
+    def width(self, means: Floats) -> Floats:
+        if self.follows_mean:
+            return (self.tolerance or 0.0) * np.abs(means)
+        return np.full(len(means), self.width_at(0.0))
 
 
 class Check(NamedTuple):
@@ -52,6 +57,12 @@ class Check(NamedTuple):
     @property
     def ok(self) -> NDArray[np.bool_]:
         return self.value <= self.limit * _TIE
+
+
+def passing(checks: Sequence[Check], eligible: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    for check in checks:
+        eligible = eligible & check.ok
+    return eligible
 
 
 def window_checks(criteria: str, bands: Sequence[Band], trend: Trend) -> list[Check]:
@@ -75,27 +86,21 @@ def window_checks(criteria: str, bands: Sequence[Band], trend: Trend) -> list[Ch
     return checks
 
 
-def is_flowing(band: Band, trend: Trend, *, pulsed: bool = False) -> NDArray[np.bool_]:
-    """The first series runs forward, and its band leaves out zero."""
-    mean = trend.mean[0]
-    flowing = (mean if pulsed else trend.low[0]) > 0
-    if band.tolerance is not None and not band.relative:
-        flowing &= mean > band.tolerance / 2
-    return flowing
+def is_flowing(band: Band, trend: Trend) -> NDArray[np.bool_]:
+    """The first series keeps clear of zero, unlike an idle meter's, or zero is asked for."""
+    if band.set_point == 0:
+        return np.ones(len(trend.duration), bool)
+    return (trend.low[0] > 0) | (trend.high[0] < 0)
 
 
-def as_criteria(checks: Sequence[Check], windows: int) -> list[list[Criterion]]:
-    """For each window, its criteria as they are published."""
-    columns = [
-        [
-            Criterion(check.name, finite(value), finite(limit), ok, check.unit, check.channel)
-            for value, limit, ok in zip(
-                check.value.tolist(), check.limit.tolist(), check.ok.tolist(), strict=True
-            )
-        ]
-        for check in checks
-    ]
-    return [[column[window] for column in columns] for window in range(windows)]
+def criteria_at(checks: Sequence[Check], window: int) -> list[Criterion]:
+    """One window's criteria, as they are published."""
+    criteria = []
+    for name, values, limits, unit, channel in checks:
+        value, limit = values.item(window), limits.item(window)
+        ok = value <= limit * _TIE
+        criteria.append(Criterion(name, finite(value), finite(limit), ok, unit, channel))
+    return criteria
 
 
 def finite(value: float) -> float | None:

@@ -1,4 +1,4 @@
-"""Finds the cycles of a pulse-width-modulated series, and tests sets of them (ASHRAE 41.10 5.3.9)."""
+"""Finds the cycles of a pulsed series, and tests sets of them (ASHRAE 41.10-2020R 5.3.9)."""
 
 from collections.abc import Sequence
 
@@ -9,18 +9,8 @@ from daq_service.readings import Floats
 from daq_service.steady.criteria import Band, Check
 from daq_service.steady.window import Trend
 
-LEAST_PER_PHASE = 5
 DURATION_SHARE = 0.05
 _HIGHEST_LEVEL = 0.6
-
-
-def longest_interval(period: float, load: float) -> float:
-    """Eqs. 5-23 and 5-24.
-
-    >>> longest_interval(period=20.0, load=0.75)
-    1.0
-    """
-    return period * min(load, 1 - load) / LEAST_PER_PHASE
 
 
 def rising_edges(values: Floats, before: Trend, was_off: bool) -> tuple[NDArray[np.intp], bool]:
@@ -39,14 +29,18 @@ def rising_edges(values: Floats, before: Trend, was_off: bool) -> tuple[NDArray[
     return decided[off[:-1] & ~off[1:]], bool(off[-1])
 
 
-def set_checks(bands: Sequence[Band], durations: Floats, means: Floats) -> list[Check]:
-    """`durations` has an entry for each set, and `means` a row of them for each band."""
+def set_checks(
+    bands: Sequence[Band], durations: Floats, counts: Floats, sums: Floats
+) -> list[Check]:
+    """`durations` and `counts` of samples have an entry a set, and `sums` a row of them a band."""
     duration = durations.mean(keepdims=True)
     furthest = np.abs(durations - duration).max(keepdims=True)
     checks = [Check("set_duration", furthest, DURATION_SHARE * duration, "s")]
-    for band, of_sets in zip(bands, means, strict=True):
-        mean = of_sets.mean(keepdims=True)
-        furthest = np.abs(of_sets - mean).max(keepdims=True)
-        name = "set_mean" if band.channel else "set_flow"
-        checks.append(Check(name, furthest, band.width(mean) / 2, band.unit, band.channel))
+    for band, of_sets in zip(bands, sums, strict=True):
+        mean = of_sets.sum(keepdims=True) / counts.sum()
+        half, of = band.width(mean) / 2, (band.unit, band.channel)
+        furthest = np.abs(of_sets / counts - mean).max(keepdims=True)
+        checks.append(Check("set_mean" if band.channel else "set_flow", furthest, half, *of))
+        if band.set_point is not None:
+            checks.append(Check("set_point", np.abs(mean - band.set_point), half, *of))
     return checks

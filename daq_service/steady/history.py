@@ -12,14 +12,14 @@ class History:
 
     def __init__(self, series: int, keep: int) -> None:
         self._data = np.empty((series, _SPARE))
-        self._keep = keep
+        self.keep = keep
         self._origin = 0
         self.end = 0
 
     def append(self, samples: Floats) -> None:
         count = samples.shape[1]
         if self.end + count - self._origin > self._data.shape[1]:
-            origin = max(self._origin, self.end - self._keep)
+            origin = max(self._origin, self.end - self.keep)
             kept = self.end - origin
             data = np.empty((len(self._data), 2 * kept + count + _SPARE))
             data[:, :kept] = self.between(origin, self.end)
@@ -35,4 +35,4 @@ class History:
         return self._data[:, start - self._origin : end - self._origin]
 
     def at(self, series: int, index: int) -> float:
-        return float(self.between(index, index + 1)[series, 0])
+        return self.between(index, index + 1).item(series, 0)

@@ -1,0 +1,176 @@
+"""The engine's one entry point. Its output depends only on the sequence of its inputs."""
+
+import math
+from collections.abc import Mapping
+from operator import itemgetter
+from typing import Any
+
+from daq_service.engine.alarms import AlarmBoard
+from daq_service.engine.aligning import Readings
+from daq_service.engine.diagnosis import diagnose
+from daq_service.engine.outputs import Diagnosis, Output, Recorded
+from daq_service.engine.plan import Plan
+from daq_service.engine.reporting import Origin
+from daq_service.engine.tracker import Tracker
+from daq_service.errors import InputError
+from daq_service.flow.model import build_models
+from daq_service.payloads import Alarms, MeterState, PlanState
+from daq_service.readings import Block
+from daq_service.rig.dependencies import depths, inputs_of
+from daq_service.rig.model import Rig
+from daq_service.rig.problems import suggestion
+
+# Bounds the working memory, and the work that a change of point throws away.
+_ROWS_AT_ONCE = 8192
+
+_Placed = tuple[int, int, Output]
+"""With the row of the block that caused it, and its rank among that row's outputs."""
+
+
+class Engine:
+    def __init__(
+        self,
+        rig: Rig,
+        *,
+        run: str,
+        simulated: bool = False,
+        paces: Mapping[str, float] = {},
+        memory: Mapping[str, Any] | None = None,
+    ) -> None:
+        """Raises InputError if a meter can't work.
+
+        `paces` has the seconds between a channel's readings where the rig file can't tell, as in a
+        log. `memory` is what `memory()` gave before a restart.
+        """
+        self._rig, memory = rig, memory or {}
+        self.models = build_models(rig)
+        origin = Origin(rig, run, simulated)
+        self._trackers = {
+            name: Tracker(origin, name, model, paces) for name, model in self.models.items()
+        }
+        self._ranks = {name: rank for rank, name in enumerate(self._trackers)}
+        self._plan = Plan(rig.points, memory.get("plan", {}))
+        self._alarms = AlarmBoard(rig, paces, memory.get("alarms", {}))
+        self.resumed = self._plan.resumed
+        """Results of an earlier run count towards the plan."""
+        self._wall_offset = 0.0
+        self._follow_plan()
+
+    def feed(self, block: Block) -> list[Output]:
+        """Results and notices, in the order in which the block's rows gave rise to them."""
+        self._wall_offset = block.wall_offset
+        count = len(block.times)
+        if count <= _ROWS_AT_ONCE:
+            return self._feed(block) if count else []
+        parts = (slice(start, start + _ROWS_AT_ONCE) for start in range(0, count, _ROWS_AT_ONCE))
+        return [output for part in parts for output in self._feed(_part_of(block, part))]
+
+    def state(self, meter: str, now: float) -> MeterState:
+        return self._trackers[meter].state(now, self._wall_offset)
+
+    def plan(self, now: float) -> PlanState:
+        point = self._plan.active
+        return self._plan.state(self._trackers[point.meter].waiting_for(now) if point else [])
+
+    def alarms(self) -> Alarms:
+        return self._alarms.state()
+
+    def flow_sources(self, meter: str) -> tuple[str, ...]:
+        """The channels whose readings give the meter a new flow."""
+        return (self._trackers[meter].aligner.lead,)
+
+    def channels_of(self, meter: str) -> tuple[str, ...]:
+        """Every channel that the meter or one of its points uses."""
+        return self._trackers[meter].aligner.channels
+
+    def select_point(self, name: str, now: float) -> list[Output]:
+        notices = self._plan.select(name, now)
+        self._follow_plan()
+        return list(notices)
+
+    def record(self, meter: str, now: float) -> list[Output]:
+        """A result from the meter's current window, whether it is steady or not."""
+        if meter not in self._trackers:
+            raise InputError(f'the rig has no meter "{meter}"{suggestion(meter, self._trackers)}')
+        recorded = self._trackers[meter].record(now, self._wall_offset)
+        outputs = self._counted(recorded, now)
+        self._follow_plan()
+        return outputs
+
+    def acknowledge(self, alarm: str, now: float) -> list[Output]:
+        self._alarms.acknowledge(alarm)
+        return []
+
+    def discontinuity(self, channel: str) -> None:
+        """The channel has a new zero, so windows that rest on it start again."""
+        changed = {channel}
+        for name in depths(self._rig):
+            if not changed.isdisjoint(inputs_of(self._rig.channels[name])):
+                changed.add(name)
+        for tracker in self._trackers.values():
+            tracker.break_off(changed)
+
+    def diagnosis(self, meter: str) -> Diagnosis:
+        return diagnose(self._trackers[meter])
+
+    def oldest_needed(self) -> float | None:
+        """The time of the oldest reading that a later result may rest on."""
+        oldest = min((each.oldest_needed() for each in self._trackers.values()), default=math.inf)
+        return oldest if oldest < math.inf else None
+
+    def memory(self) -> dict[str, Any]:
+        return {"plan": self._plan.memory(), "alarms": self._alarms.memory()}
+
+    def _feed(self, block: Block) -> list[Output]:
+        placed: list[_Placed] = [(row, -1, notice) for row, notice in self._alarms.scan(block)]
+        pending = {
+            name: readings
+            for name, tracker in self._trackers.items()
+            if (readings := tracker.aligner.take(block))
+        }
+        while pending:
+            pending = self._feed_to_end_of_point(block, pending, placed)
+        return [output for _, _, output in sorted(placed, key=itemgetter(0, 1))] if placed else []
+
+    def _feed_to_end_of_point(
+        self, block: Block, pending: dict[str, Readings], placed: list[_Placed]
+    ) -> dict[str, Readings]:
+        """Returns the readings after the row that completes the active point, if one does."""
+        point, count = self._plan.active, len(block.times)
+        leader, end = point.meter if point else None, count
+        if leader in pending:
+            taken = self._trackers[leader].take(
+                pending[leader], self._plan.wanted, self._wall_offset
+            )
+            for row, recorded in taken:
+                outputs = self._counted(recorded, block.times.item(row))
+                placed += [(row, self._ranks[leader], output) for output in outputs]
+            if self._plan.active is not point:
+                end = taken[-1][0] + 1
+        for name, readings in pending.items():
+            if name != leader:
+                part = readings if end == count else readings.within(0, end)
+                taken = self._trackers[name].take(part, math.inf, self._wall_offset)
+                placed += [(row, self._ranks[name], recorded) for row, recorded in taken]
+        if self._plan.active is not point:
+            self._follow_plan()
+        if end == count:
+            return {}
+        return {name: readings.within(end, count) for name, readings in pending.items()}
+
+    def _counted(self, recorded: Recorded, time: float) -> list[Output]:
+        if recorded.result.point is None:
+            return [recorded]
+        return [recorded, *self._plan.count(recorded.result, time)]
+
+    def _follow_plan(self) -> None:
+        active = self._plan.active
+        for name, tracker in self._trackers.items():
+            point = active if active and active.meter == name else None
+            if tracker.watch.point is not point:
+                tracker.restart(point)
+
+
+def _part_of(block: Block, rows: slice) -> Block:
+    times, values, status = block.times[rows], block.values[rows], block.status[rows]
+    return Block(block.source, block.channels, times, values, status, block.wall_offset)

@@ -1,0 +1,106 @@
+"""The progress of a test plan."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from daq_service.engine.outputs import Notice
+from daq_service.errors import InputError
+from daq_service.payloads import PlanState, PointProgress
+from daq_service.results import Result
+from daq_service.rig.plan import Point
+from daq_service.rig.problems import suggestion
+
+
+class Plan:
+    def __init__(self, points: Sequence[Point], memory: Mapping[str, Any]) -> None:
+        self._points = {point.name: point for point in points}
+        self._definitions = {point.name: _definition(point) for point in points}
+        kept = {
+            name: old["recorded"]
+            for name, old in memory.get("points", {}).items()
+            if old["definition"] == self._definitions.get(name)
+        }
+        self._recorded: dict[str, int] = dict.fromkeys(self._points, 0) | kept
+        self.resumed = any(kept.values())
+        self.active = self._points.get(memory.get("active") or "")
+        self._is_extra = bool(memory.get("extra")) and self.active is not None
+        """The operator chose the active point when it was done already."""
+        if self.active is None or not (self._is_extra or self._lacking(self.active)):
+            self.active = self._next_after(self.active)
+
+    @property
+    def wanted(self) -> int:
+        """How many more results the active point takes."""
+        return max(self._lacking(self.active), 1) if self.active else 0
+
+    def count(self, result: Result, time: float) -> list[Notice]:
+        """Number a result of the active point, and move on if it was the last."""
+        point = self.active
+        assert point is not None
+        result.repeat = self._recorded[point.name] = self._recorded[point.name] + 1
+        broken = sorted({each.code for each in result.findings if each.severity == "violation"})
+        repeat = f" (repeat {result.repeat})" if max(point.repeats, result.repeat) > 1 else ""
+        but = f", with violations: {', '.join(broken)}" if broken else ""
+        message = f"Point {point.name} is recorded{repeat}{but}."
+        data = {"point": point.name, "repeat": result.repeat, "result": result.id}
+        notices = [Notice(time, "point_recorded", "warning" if broken else "info", message, data)]
+        if not self._lacking(point):
+            self.active, self._is_extra = self._next_after(point), False
+            notices.append(self._announcement(time))
+        return notices
+
+    def select(self, name: str, time: float) -> list[Notice]:
+        if name not in self._points:
+            raise InputError(f'the plan has no point "{name}"{suggestion(name, self._points)}')
+        if self.active is self._points[name]:
+            return []
+        self.active = self._points[name]
+        self._is_extra = not self._lacking(self.active)
+        return [self._announcement(time)]
+
+    def state(self, waiting_for: list[str]) -> PlanState:
+        points = [
+            PointProgress(
+                name,
+                point.meter,
+                point.repeats,
+                self._recorded[name],
+                "active" if point is self.active else "pending" if self._lacking(point) else "done",
+            )
+            for name, point in self._points.items()
+        ]
+        active = self.active.name if self.active else None
+        return PlanState(points, active, waiting_for, bool(points) and active is None)
+
+    def memory(self) -> dict[str, Any]:
+        points = {
+            name: {"recorded": recorded, "definition": self._definitions[name]}
+            for name, recorded in self._recorded.items()
+            if recorded
+        }
+        active = self.active.name if self.active else None
+        return {"points": points, "active": active, "extra": self._is_extra}
+
+    def _lacking(self, point: Point) -> int:
+        return max(point.repeats - self._recorded[point.name], 0)
+
+    def _next_after(self, point: Point | None) -> Point | None:
+        """Going on down the list, and then back to any that were skipped."""
+        points = list(self._points.values())
+        after = list(self._points).index(point.name) + 1 if point else 0
+        return next((each for each in points[after:] + points[:after] if self._lacking(each)), None)
+
+    def _announcement(self, time: float) -> Notice:
+        if (point := self.active) is None:
+            return Notice(time, "plan_complete", "info", "Every point of the plan is recorded.")
+        target = f": bring {point.meter} to {point.set_point}" if point.set_point else ""
+        message = f"Point {point.name} is next{target}."
+        return Notice(time, "point_started", "info", message, {"point": point.name})
+
+
+def _definition(point: Point) -> list[Any]:
+    """What makes it the same operating point. Its earlier results count while this is unchanged."""
+    targets = {
+        name: str(each.set_point) for name, each in point.conditions.items() if each.set_point
+    }
+    return [point.meter, str(point.set_point or ""), targets]
