@@ -2,7 +2,11 @@
 
 from tests.drivers.bench import MODBUS_URLS, PATIENT, Instrument, at, modbus
 
-VISA_RESOURCES = {"socket": "TCPIP::127.0.0.1::5025::SOCKET", "serial": "ASRL/dev/ttyUSB0::INSTR"}
+VISA_RESOURCES = {
+    "socket": "TCPIP::127.0.0.1::5025::SOCKET",
+    "serial": "ASRL/dev/ttyUSB0::INSTR",
+    "vxi11": "GPIB0::9::INSTR",
+}
 POLLED = [*(f"modbus {link}" for link in MODBUS_URLS), *(f"visa {link}" for link in VISA_RESOURCES)]
 KINDS = [*POLLED, "nidaq grpc"]
 

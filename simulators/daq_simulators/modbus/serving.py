@@ -3,12 +3,10 @@
 import os
 from collections.abc import AsyncIterator, Sequence
 from contextlib import ExitStack, asynccontextmanager
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from urllib.parse import parse_qs, urlsplit
 
+from daq_simulators.links.ports import LOOPBACK, on_socket, on_terminal
 from daq_simulators.modbus.bus import Bus
-from daq_simulators.modbus.ports import LOOPBACK, SocketPort, TerminalPort
 from daq_simulators.modbus.unit import Unit
 from daq_simulators.stand_in import Addresses, Clock, StandIn
 
@@ -48,29 +46,7 @@ def _start(
     for device in devices:
         by_id.setdefault(device.settings.get("unit_id", 1), []).append(device)
     bus = Bus({unit_id: Unit(same, clock) for unit_id, same in by_id.items()}, scheme != "tcp")
-    port: SocketPort | TerminalPort
     if scheme == "rtu" and hasattr(os, "openpty"):
-        folder = cleanup.enter_context(TemporaryDirectory(prefix="daq-modbus-"))
-        port = TerminalPort(bus, Path(folder, "tty"), str(number))
-    else:
-        port = SocketPort(bus, number if keep_ports and host == LOOPBACK else 0)
-    serving = True
-
-    def follow_faults() -> None:
-        if bus.is_off and serving:
-            bus.forget_replies()
-            port.unplug()
-        elif serving:
-            port.plug_in()
-
-    def stop() -> None:
-        nonlocal serving
-        serving = False
-        bus.forget_replies()
-        port.close()
-
-    cleanup.callback(stop)
-    for device in devices:
-        device.faults.watch(follow_faults)
-    follow_faults()
-    return port.url
+        return f"rtu://{on_terminal(bus, cleanup)}?baud={number}&parity=N"  # A pty has no parity.
+    port = on_socket(bus, number if keep_ports and host == LOOPBACK else 0, cleanup)
+    return f"{'rtu+tcp' if bus.rtu else 'tcp'}://{LOOPBACK}:{port}"

@@ -58,6 +58,7 @@ class Unit:
 
     def __init__(self, devices: Sequence[StandIn], clock: Clock) -> None:
         self._devices, self._clock = devices, clock
+        self.switches = [device.faults for device in devices]
         self._cells: list[Cell] = []
         for device in devices:
             for name, keys in device.reads.items():

@@ -1,13 +1,15 @@
-"""Where a bus can be reached: a loopback socket or a pseudo-terminal. Both can be unplugged."""
+"""Where a line can be reached: a loopback socket or a pseudo-terminal. Both can be unplugged."""
 
 import asyncio
 import os
 import socket
 import sys
-from contextlib import suppress
+from contextlib import ExitStack, suppress
+from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
-from daq_simulators.modbus.bus import Bus
+from daq_simulators.links.line import Line, Write
 
 LOOPBACK = "127.0.0.1"
 
@@ -15,14 +17,14 @@ LOOPBACK = "127.0.0.1"
 class SocketPort:
     """Plain sockets, since a fault switch must open and close them without waiting."""
 
-    def __init__(self, bus: Bus, port: int) -> None:
-        self._bus = bus
+    def __init__(self, line: Line, port: int) -> None:
+        self._line = line
         self._loop = asyncio.get_running_loop()
         self._clients: dict[socket.socket, bytes] = {}
+        self._writers: dict[socket.socket, Write] = {}
         self._listening = False
         self._socket = self._bind(port)
-        self._port = self._socket.getsockname()[1]
-        self.url = f"{'rtu+tcp' if bus.rtu else 'tcp'}://{LOOPBACK}:{self._port}"
+        self.number: int = self._socket.getsockname()[1]
 
     @staticmethod
     def _bind(port: int) -> socket.socket:
@@ -47,7 +49,7 @@ class SocketPort:
     def unplug(self) -> None:
         if self._listening:
             self.close()
-            self._socket = self._bind(self._port)  # Keeps the port, and refuses connections.
+            self._socket = self._bind(self.number)  # Keeps the port, and refuses connections.
 
     def close(self) -> None:
         for client in list(self._clients):
@@ -61,7 +63,7 @@ class SocketPort:
             client, _ = self._socket.accept()
         except OSError:
             return
-        if self._bus.has("one_connection"):
+        if self._line.has("one_connection"):
             for other in list(self._clients):
                 self._receive(other)  # It may have just hung up.
             if self._clients:
@@ -70,6 +72,7 @@ class SocketPort:
         client.setblocking(False)
         client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._clients[client] = b""
+        self._writers[client] = partial(self._write, client)
         self._loop.add_reader(client, self._receive, client)
 
     def _receive(self, client: socket.socket) -> None:
@@ -79,20 +82,20 @@ class SocketPort:
             return
         except OSError:
             data = b""
-        if not data:
+        if not data or self._line.has("hang_up"):
             self._drop(client)
             return
         unread = self._clients[client] + data
-        self._clients[client] = self._bus.receive(unread, lambda reply: self._write(client, reply))
+        self._clients[client] = self._line.receive(unread, self._writers[client])
 
     def _write(self, client: socket.socket, data: bytes) -> None:
-        if client not in self._clients and self._bus.rtu and self._clients:
+        if client not in self._clients and self._line.is_serial and self._clients:
             client = list(self._clients)[-1]  # A serial server tells whoever is connected now.
         with suppress(OSError):
             client.send(data)
 
     def _drop(self, client: socket.socket) -> None:
-        del self._clients[client]
+        del self._clients[client], self._writers[client]
         self._loop.remove_reader(client)
         client.close()
 
@@ -100,12 +103,11 @@ class SocketPort:
 class TerminalPort:
     """Reached through a symbolic link, which keeps its name when the adapter is plugged back in."""
 
-    def __init__(self, bus: Bus, path: Path, baud: str) -> None:
-        self._bus, self._path = bus, path
+    def __init__(self, line: Line, path: Path) -> None:
+        self._line, self.path = line, path
         self._loop = asyncio.get_running_loop()
         self._ends: tuple[int, int] | None = None
         self._unread = b""
-        self.url = f"rtu://{path}?baud={baud}&parity=N"  # A pseudo-terminal has no parity.
 
     def plug_in(self) -> None:
         if self._ends is None and sys.platform != "win32":
@@ -115,13 +117,13 @@ class TerminalPort:
             near, far = self._ends = os.openpty()
             tty.setraw(far)
             os.set_blocking(near, False)
-            self._path.symlink_to(os.ttyname(far))
+            self.path.symlink_to(os.ttyname(far))
             self._loop.add_reader(near, self._receive, near)
 
     def unplug(self) -> None:
         if self._ends:
             self._loop.remove_reader(self._ends[0])
-            self._path.unlink()
+            self.path.unlink()
             for end in self._ends:
                 os.close(end)
             self._ends, self._unread = None, b""
@@ -130,9 +132,45 @@ class TerminalPort:
 
     def _receive(self, near: int) -> None:
         with suppress(BlockingIOError):
-            self._unread = self._bus.receive(self._unread + os.read(near, 4096), self._write)
+            self._unread = self._line.receive(self._unread + os.read(near, 4096), self._write)
 
     def _write(self, data: bytes) -> None:
         if self._ends:
             with suppress(BlockingIOError):
                 os.write(self._ends[0], data)
+
+
+def on_socket(line: Line, number: int, cleanup: ExitStack) -> int:
+    """Serve the line on this port number, or on any if it is 0. Returns the number."""
+    port = SocketPort(line, number)
+    _keep_plugged_in(line, port, cleanup)
+    return port.number
+
+
+def on_terminal(line: Line, cleanup: ExitStack) -> Path:
+    folder = cleanup.enter_context(TemporaryDirectory(prefix="daq-serial-"))
+    port = TerminalPort(line, Path(folder, "tty"))
+    _keep_plugged_in(line, port, cleanup)
+    return port.path
+
+
+def _keep_plugged_in(line: Line, port: SocketPort | TerminalPort, cleanup: ExitStack) -> None:
+    serving = True
+
+    def follow_faults() -> None:
+        if line.is_off and serving:
+            line.forget_replies()
+            port.unplug()
+        elif serving:
+            port.plug_in()
+
+    def stop() -> None:
+        nonlocal serving
+        serving = False
+        line.forget_replies()
+        port.close()
+
+    cleanup.callback(stop)
+    for faults in line.switches:
+        faults.watch(follow_faults)
+    follow_faults()

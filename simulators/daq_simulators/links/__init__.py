@@ -1,0 +1,1 @@
+"""What stand-ins share: sockets, pseudo-terminals, and replies that come late."""

@@ -1,0 +1,91 @@
+"""The instruments on one cable or port, and when their replies leave."""
+
+import asyncio
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Callable, Hashable, Sequence
+from functools import partial
+
+from daq_simulators.faults import Fault, Faults
+
+Write = Callable[[bytes], object]
+PIECE_DELAY = 0.005
+LATE, SLOW = 3.0, 0.05
+
+
+def delay_of(fault: Fault | None, default: float) -> float:
+    return 0.0 if fault is None else default if fault.delay is None else fault.delay
+
+
+class Line(ABC):
+    def __init__(self, switches: Sequence[Sequence[Faults]], is_serial: bool) -> None:
+        """`switches` has, for each instrument, those of each rig-file device that reads it."""
+        self.is_serial = is_serial
+        self.switches = [faults for instrument in switches for faults in instrument]
+        self._by_instrument = switches
+        self._loop = asyncio.get_running_loop()
+        self._waiting: dict[Hashable, deque[tuple[float, Callable[[], None]]]] = {}
+        self._timers: dict[Hashable, asyncio.TimerHandle] = {}
+        self._second_piece: tuple[Callable[[], object], asyncio.TimerHandle] | None = None
+        self._last_reply = float("-inf")
+
+    @abstractmethod
+    def receive(self, data: bytes, write: Write) -> bytes:
+        """Answer each whole request, and return the rest."""
+
+    @property
+    def is_off(self) -> bool:
+        return all(any(f.active("disconnect") for f in each) for each in self._by_instrument)
+
+    @property
+    def quiet_for(self) -> float:
+        return self._loop.time() - self._last_reply
+
+    def has(self, kind: str) -> bool:
+        return any(faults.active(kind) for faults in self.switches)
+
+    def reply(
+        self, queue: Hashable, write: Write, frame: bytes, late: Fault | None, slow: Fault | None
+    ) -> None:
+        """Send a frame when it is due, and after the earlier ones of its queue."""
+        send = partial(self._send, write, frame, slow is not None)
+        delay = delay_of(late, LATE) + delay_of(slow, SLOW)
+        if queue in self._waiting:
+            self._waiting[queue].append((self._loop.time() + delay, send))
+        elif delay:
+            self._waiting[queue] = deque([(self._loop.time() + delay, send)])
+            self._timers[queue] = self._loop.call_later(delay, self._send_next, queue)
+        else:
+            send()
+
+    def forget_replies(self) -> None:
+        for timer in self._timers.values():
+            timer.cancel()
+        self._timers.clear()
+        self._waiting.clear()
+        if self._second_piece:
+            self._second_piece[1].cancel()
+            self._second_piece = None
+
+    def _send_next(self, queue: Hashable) -> None:
+        waiting = self._waiting[queue]
+        waiting.popleft()[1]()
+        if waiting:
+            self._timers[queue] = self._loop.call_at(waiting[0][0], self._send_next, queue)
+        else:
+            del self._waiting[queue], self._timers[queue]
+
+    def _send(self, write: Write, frame: bytes, in_pieces: bool) -> None:
+        self._finish_frame()
+        if in_pieces:
+            frame, rest = frame[: len(frame) // 2], frame[len(frame) // 2 :]
+            timer = self._loop.call_later(PIECE_DELAY, self._finish_frame)
+            self._second_piece = (partial(write, rest), timer)
+        self._last_reply = self._loop.time()
+        write(frame)
+
+    def _finish_frame(self) -> None:
+        if self._second_piece:
+            (write_rest, timer), self._second_piece = self._second_piece, None
+            timer.cancel()
+            write_rest()
