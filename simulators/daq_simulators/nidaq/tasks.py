@@ -1,0 +1,106 @@
+"""A continuous task: its clock, its buffer, and the samples in it."""
+
+import asyncio
+import math
+
+import numpy as np
+
+from daq_simulators.faults import Fault
+from daq_simulators.nidaq.hardware import DaqFailure, Floats, Input
+from daq_simulators.stand_in import Clock
+
+TIMEBASE = 100e6
+PULSE_STEP = 0.001
+LONGEST_NAP = 0.02
+OVERFLOW = (-200279, "The application is not able to keep up with the hardware acquisition.")
+NOT_YET = (-200284, "Some or all of the samples requested have not yet been acquired.")
+
+
+class Task:
+    def __init__(self, clock: Clock) -> None:
+        self.inputs: list[Input] = []
+        self.asked_rate = 0.0
+        self.buffer_size = 1000
+        self.position = 0
+        """Samples read so far, on each channel."""
+        self.running = False
+        self.failure: tuple[int, str] | None = None
+        """Once a task has failed it stays so."""
+        self._clock = clock
+        self._started = self._counted_to = 0.0
+        self._period = math.inf
+        self._acquired = 0
+        self._phase = 0.0
+        self._last_edge = np.empty(0)
+        self._frequencies = np.empty(0)
+
+    @property
+    def is_counter(self) -> bool:
+        return any(each.measure == "frequency" for each in self.inputs)
+
+    @property
+    def resources(self) -> set[str]:
+        """What it reserves: a counter, or all the analog inputs of each device."""
+        channels = {each.terminal.sensor["channel"].lower() for each in self.inputs}
+        return channels if self.is_counter else {channel.split("/")[0] for channel in channels}
+
+    def fault(self, kind: str) -> Fault | None:
+        faults = (each.terminal.device.faults.active(kind) for each in self.inputs)
+        return next(filter(None, faults), None)
+
+    @property
+    def rate(self) -> float:
+        """The hardware divides its timebase by a whole number."""
+        if coerced := self.fault("coerced_rate"):
+            return coerced.value or 10 * self.asked_rate
+        return TIMEBASE / max(round(TIMEBASE / self.asked_rate), 1)
+
+    def start(self) -> None:
+        if not self.is_counter:
+            error = self.fault("clock_error")
+            ppm = 0.0 if error is None else 50.0 if error.value is None else error.value
+            self._period = 1 / (self.rate * (1 + ppm * 1e-6))
+        self._started = self._counted_to = self._clock()
+        self.running, self.failure, self.position, self._acquired = True, None, 0, 0
+
+    def available(self) -> int:
+        if self.running and not self.failure:
+            if self.is_counter:
+                self._count_pulses()
+            elif not self.fault("stalled"):
+                self._acquired = int((self._clock() - self._started) / self._period)
+            overrun = self._acquired - self.position > self.buffer_size
+            if overrun or self.fault("overflow"):
+                self.failure = OVERFLOW
+        if self.failure:
+            raise DaqFailure(*self.failure)
+        return self._acquired - self.position
+
+    async def read(self, count: int, timeout: float) -> Floats:
+        """A row for each channel."""
+        give_up_at = self._clock() + timeout
+        while (missing := count - self.available()) > 0:
+            if (left := give_up_at - self._clock()) <= 0:
+                raise DaqFailure(*NOT_YET)
+            await asyncio.sleep(min(max((missing - 0.5) * self._period, 0.001), left, LONGEST_NAP))
+        first, self.position = self.position, self.position + count
+        if self.is_counter:
+            values, self._frequencies = np.split(self._frequencies, [count])
+            return values[np.newaxis]
+        times = self._started + np.arange(first + 1, self.position + 1) * self._period
+        return np.array([each.sample(times) for each in self.inputs])
+
+    def _count_pulses(self) -> None:
+        """A counter gives one sample a pulse: the reciprocal of the time since the last."""
+        now = self._clock()
+        if now <= self._counted_to:
+            return
+        steps = min(math.ceil((now - self._counted_to) / PULSE_STEP), 100_000)
+        times = np.linspace(self._counted_to, now, steps + 1)
+        gained = np.cumsum(self.inputs[0].sample(times[1:]) * np.diff(times))
+        phase = self._phase + np.concatenate(([0.0], gained))
+        pulses = min(int(phase[-1]), self.buffer_size + 2)
+        edges = np.concatenate((self._last_edge, np.interp(np.arange(1, pulses + 1), phase, times)))
+        self._frequencies = np.concatenate((self._frequencies, 1 / np.diff(edges)))
+        self._counted_to, self._phase, self._last_edge = now, phase[-1] % 1, edges[-1:]
+        self._acquired = self.position + len(self._frequencies)
