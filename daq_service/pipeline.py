@@ -1,18 +1,35 @@
 """Raw blocks and operator actions in, results out. The daemon and a replay share this."""
 
+import json
 from collections.abc import Mapping
 from typing import Any
 
 from daq_service.conditioning.conditioner import Conditioner
 from daq_service.engine.engine import Engine
-from daq_service.engine.outputs import Notice, Recorded
+from daq_service.engine.outputs import Output
 from daq_service.readings import Block
 from daq_service.rig.model import Rig
 
-Output = Recorded | Notice
 Memory = dict[str, Any]
 
 _WHAT_A_TARE_RESTS_ON = ("device", "read", "expression", "unit", "scale", "calibration")
+
+
+def kept_tares(rig: Rig, memory: Memory) -> dict[str, float]:
+    """The remembered offsets of those channels that the rig file has not changed since."""
+    tares = memory.get("tares", {})
+    return {name: tare["offset"] for name, tare in tares.items() if _holds(rig, name, tare)}
+
+
+def _holds(rig: Rig, channel: str, tare: Mapping[str, Any]) -> bool:
+    return channel in rig.channels and tare.get("basis") == _basis(rig, channel)
+
+
+def _basis(rig: Rig, channel: str) -> str:
+    table = rig.document["channels"][channel]
+    return json.dumps(
+        [table.get(key) for key in _WHAT_A_TARE_RESTS_ON], sort_keys=True, default=str
+    )
 
 
 class Pipeline:
@@ -20,11 +37,7 @@ class Pipeline:
         """`memory` is what `memory()` gave before a restart or a reload."""
         self.rig = rig
         memory = memory or {}
-        tares = {
-            name: tare["offset"]
-            for name, tare in memory.get("tares", {}).items()
-            if name in rig.channels and tare["channel"] == self._definition(name)
-        }
+        tares = kept_tares(rig, memory)
         self.lapsed_tares = sorted(memory.get("tares", {}).keys() - tares.keys())
         """Channels whose tare no longer holds, because the rig file has changed them."""
         self.conditioner = Conditioner(rig, tares)
@@ -49,20 +62,22 @@ class Pipeline:
             case "acknowledge":
                 return self.engine.acknowledge(action["alarm"], now)
             case "tare":
+                channel = action["channel"]
                 if action.get("clear"):
-                    self.conditioner.clear_tare(action["channel"])
+                    self.conditioner.clear_tare(channel)
+                elif _holds(self.rig, channel, action):
+                    # A replay, in which the samples that it was taken from may have been pruned.
+                    self.conditioner.set_tare(channel, action["offset"])
                 else:
-                    self.conditioner.tare(action["channel"], now)
-                self.engine.discontinuity(action["channel"])
+                    self.conditioner.tare(channel, now)
+                self.engine.discontinuity(channel)
         return []
 
-    def memory(self) -> Memory:
-        tares = {
-            name: {"offset": offset, "channel": self._definition(name)}
-            for name, offset in self.conditioner.tares.items()
-        }
-        return {"engine": self.engine.memory(), "tares": tares}
+    def tare_of(self, channel: str) -> dict[str, Any]:
+        """A channel's offset, with what it rests on."""
+        offset = self.conditioner.tares.get(channel, 0.0)
+        return {"offset": offset, "basis": _basis(self.rig, channel)}
 
-    def _definition(self, channel: str) -> str:
-        table = self.rig.document["channels"][channel]
-        return repr([table.get(key) for key in _WHAT_A_TARE_RESTS_ON])
+    def memory(self) -> Memory:
+        tares = {name: self.tare_of(name) for name in self.conditioner.tares}
+        return {"engine": self.engine.memory(), "tares": tares}

@@ -83,7 +83,8 @@ class Operator:
             # Only its id is kept, so that a repeat is refused after a restart too.
             self._store_action(command, {"action": "failed"}, station.clock.now())
             return str(error)
-        self._store_action(command, fields, now)
+        tare = station.pipeline.tare_of(command.channel) if isinstance(command, Tare) else {}
+        self._store_action(command, fields | tare, now)
         station.journal.add(command.action, "info", self._describe(command), fields)
         station.take(outputs)
         if isinstance(command, Tare):
@@ -110,6 +111,6 @@ class Operator:
             case Tare(clear=True):
                 return f"{who} cleared the tare of {command.channel}."
             case Tare():
-                offset = self._station.pipeline.conditioner.tares[command.channel]
+                offset = self._station.pipeline.tare_of(command.channel)["offset"]
                 unit = self._station.rig.channels[command.channel].unit.symbol
                 return f"{who} tared {command.channel} by {offset:g} {unit}".rstrip() + "."

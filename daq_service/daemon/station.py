@@ -8,13 +8,12 @@ from daq_service.acquisition.clock import RunClock
 from daq_service.daemon.devices import Devices
 from daq_service.daemon.journal import Journal
 from daq_service.daemon.runs import PreparedRun, prepare_run
-from daq_service.engine.outputs import Recorded
+from daq_service.engine.outputs import Output, Recorded
 from daq_service.mqtt.home_assistant import discovery_messages
 from daq_service.mqtt.live import LiveTopics
 from daq_service.mqtt.meta import describe
 from daq_service.mqtt.publisher import Publisher
 from daq_service.payloads import DeviceHealth, EventSeverity, Health, encode
-from daq_service.pipeline import Output
 from daq_service.readings import Block, iso_time
 from daq_service.rig.model import Rig, Wiring
 from daq_service.rig.services import Mqtt
