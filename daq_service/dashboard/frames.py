@@ -15,6 +15,7 @@ from daq_service.lab.model import RigState
 from daq_service.lab.result_view import QUANTITIES, meter_unit, result_view
 from daq_service.lab.rig_view import RigView, channel_views, rig_view
 from daq_service.lab.trend import HORIZON
+from daq_service.payloads import Event
 from daq_service.readings import epoch_seconds
 from daq_service.results import Window
 
@@ -63,10 +64,7 @@ def frame(feed: Feed, site: Site, wish: Wish, now: float) -> dict[str, Any]:
             trends={m.name: _plot(rig, m.name, view.units, wish.span, now) for m in view.meters},
             channels=channel_views(rig, now, view.units),
             results=[result_view(rig, each, view.units) for each in reversed(rig.results)],
-            events=[
-                {key: getattr(each, key) for key in ("id", "time", "kind", "severity", "message")}
-                for each in reversed(rig.events)
-            ],
+            events=[_event(each) for each in reversed(rig.events)],
         )
     return sections
 
@@ -89,6 +87,13 @@ def _controls(rig: RigState, site: Site, now: float) -> dict[str, Any]:
     }
 
 
+def _event(event: Event) -> dict[str, Any]:
+    # Only a note's message leaves out who it is from.
+    author = event.data.get("operator") if event.kind == "note" else None
+    shown = {key: getattr(event, key) for key in ("id", "time", "kind", "severity", "message")}
+    return shown | {"author": author if isinstance(author, str) else None}
+
+
 def _summary(view: RigView) -> RigView:
     for meter in view.meters:
         meter.criteria, meter.last = [], None
@@ -102,12 +107,14 @@ def _plot(
 ) -> dict[str, Any] | None:
     state = rig.meter(meter, now)
     window = state.window if state and state.state != "no_data" else None
-    order = (window.quantity,) if window else QUANTITIES
+    known = rig.last_windows.get(meter)
+    judged = window or known
+    order = (judged.quantity,) if judged else QUANTITIES
     quantity = next((each for each in order if (meter, each) in rig.trends), None)
     if quantity is None or (end := rig.trends[meter, quantity].latest) is None:
         return None
     unit = meter_unit(rig, meter, quantity, units)
-    span = span or _fitting_span(window)
+    span = span or _fitting_span(known)
     times, values = rig.trends[meter, quantity].since(end - span, span)
     with np.errstate(all="ignore"):
         shown = (values / unit.scale).astype(np.float32)
@@ -122,7 +129,7 @@ def _plot(
 
 
 def _fitting_span(window: Window | None) -> float:
-    if window is None or window.samples < 2:
+    if window is None:
         return _SHORTEST_SPAN
     # By its length once it is full, so that the axis holds still while it fills.
     full = window.duration * max(window.needed, window.samples) / (window.samples - 1)

@@ -15,11 +15,10 @@ _HOST = re.compile(r"(?:\[([0-9a-f:.]+)\]|([\w.-]+))(?::\d{1,5})?")
 _OPEN_PATHS = ("/login", "/healthz")
 _COOKIE_LIFE = 365 * 86400
 _PAUSE_AFTER_WRONG_TOKEN = 0.3
-# plotly.js adds its rules through an empty <style> element, whose hash this is.
-_EMPTY_STYLE = "'sha256-47DEQpj8HBSa+/TImW+5JCeuQeRkm5NMpJWZG3hSuFU='"
 _HEADERS = {
     "Content-Security-Policy": (
-        f"default-src 'none'; script-src 'self'; style-src 'self' {_EMPTY_STYLE}; "
+        # plotly.js writes <style> elements, which differ with its version.
+        "default-src 'none'; script-src 'self'; style-src 'self' 'unsafe-inline'; "
         "img-src 'self'; connect-src 'self'; form-action 'self'; base-uri 'none'; "
         "frame-ancestors 'none'"
     ),
@@ -32,7 +31,7 @@ _HEADERS = {
 
 class Guard:
     def __init__(self, site: Site) -> None:
-        self._token = site.token
+        self._token = site.secret
         self._is_exposed = not site.address.is_loopback
         names = ["localhost", site.address.host, *site.hosts]
         if self._is_exposed:
@@ -43,7 +42,7 @@ class Guard:
         self._session, self._cookie = self._derive("session"), f"daq-{self._derive('name')[:8]}"
 
     def _derive(self, purpose: str) -> str:
-        return hmac.new(_bytes(self._token or ""), purpose.encode(), "sha256").hexdigest()
+        return hmac.new(_bytes(self._token), purpose.encode(), "sha256").hexdigest()
 
     def knows_host(self, header: str) -> bool:
         """A foreign name is how DNS rebinding shows. An address can't be rebound."""
@@ -89,7 +88,7 @@ class Guard:
             typed = (await request.post()).get("token")
         except (ValueError, LookupError):
             typed = None
-        if not (isinstance(typed, str) and _same(typed.strip(), self._token or "")):
+        if not (isinstance(typed, str) and _same(typed.strip(), self._token)):
             await asyncio.sleep(_PAUSE_AFTER_WRONG_TOKEN)
             raise web.HTTPSeeOther("login#wrong")
         response = web.Response(status=303, headers={"Location": "./"})

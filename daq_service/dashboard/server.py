@@ -101,7 +101,7 @@ def make_app(feed: Feed, site: Site) -> web.Application:
     app.router.add_post("/api/rigs/{rig}/command", relay.command)
     app.router.add_get("/metrics", metrics)
     app.router.add_get("/healthz", healthz)
-    if site.token:
+    if site.secret:
         app.router.add_get("/login", partial(page, "login.html"))
         app.router.add_post("/login", guard.log_in)
     if site.store and site.rig:

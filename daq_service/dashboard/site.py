@@ -26,8 +26,13 @@ class Site:
     def address(self) -> Address:
         return self.listen or _DEFAULT
 
+    @property
+    def secret(self) -> str:
+        """A token that was read from a file often ends in a newline, which nobody can type."""
+        return (self.token or "").strip()
+
     def __post_init__(self) -> None:
-        if not self.address.is_loopback and len(self.token or "") < SHORTEST_TOKEN:
+        if not self.address.is_loopback and len(self.secret) < SHORTEST_TOKEN:
             raise InputError(
                 f"Listening on {self.address}, beyond loopback, needs a token of {SHORTEST_TOKEN} "
                 "characters or more: set DAQ_DASHBOARD_TOKEN."

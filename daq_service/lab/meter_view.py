@@ -39,6 +39,8 @@ class CriterionView:
     used: float | None
     """The value as a part of its limit."""
     ok: bool
+    minor: bool = False
+    """Another criterion of the same side condition is nearer its limit. Small screens omit it."""
 
 
 @dataclass
@@ -76,10 +78,20 @@ def meter_view(rig: RigState, name: str, units: UnitSystem, now: float) -> Meter
     elif state.state == "unsteady" and not state.criteria:
         view.state, view.label = "measuring", "Measuring"
     view.criteria = [_criterion(rig, name, each, units) for each in state.criteria]
+    _mark_minor(state.criteria, view.criteria)
     if state.state == "steady" and state.result:
         view.result = result_view(rig, state.result, units)
     view.figures = view.result.figures if view.result else _readings(rig, name, state, units)
     return view
+
+
+def _mark_minor(tests: list[Criterion], views: list[CriterionView]) -> None:
+    by_urgency = sorted(zip(tests, views, strict=True), key=lambda p: (p[1].ok, -(p[1].used or 0)))
+    shown: set[str] = set()
+    for test, view in by_urgency:
+        if test.channel is not None:
+            view.minor = test.channel in shown
+            shown.add(test.channel)
 
 
 def _describe(meter: MeterMeta) -> str:

@@ -21,7 +21,7 @@ from daq_service.payloads import (
     PlanState,
 )
 from daq_service.readings import epoch_seconds
-from daq_service.results import Result
+from daq_service.results import Result, Window
 
 LONGEST_SILENCE = 4.0
 """The heartbeat and each meter's state come about once a second, whatever the instruments do."""
@@ -53,6 +53,8 @@ class RigState:
         self.last_results: dict[str, Result] = {}
         self.trends: dict[tuple[str, str], Trend] = {}
         """By meter and quantity."""
+        self.last_windows: dict[str, Window] = {}
+        """They keep a trend's quantity and span while its meter has no data."""
         self.last_beat: float | None = None
         self._health: Heard[Health] | None = None
         self._meters: dict[str, Heard[MeterState]] = {}
@@ -136,9 +138,12 @@ class RigState:
             self._meters.clear()
         meters = meta.meters if meta else {}
         self.trends = {key: trend for key, trend in self.trends.items() if key[0] in meters}
+        self.last_windows = {key: each for key, each in self.last_windows.items() if key in meters}
 
     def _take_meter(self, name: str, state: MeterState, now: float) -> None:
         self._meters[name] = Heard(state, now)
+        if state.window and state.window.samples > 1:
+            self.last_windows[name] = state.window
         time = epoch_seconds(state.time)
         for quantity in ("mass_flow", "volume_flow"):
             value, key = getattr(state, quantity), (name, quantity)

@@ -9,6 +9,7 @@ from daq_service.lab.model import Link, RigState
 from daq_service.lab.result_view import known_unit, reading_text, words
 from daq_service.payloads import AlarmState, ChannelMeta, DeviceValues, Meta
 
+_GLANCE = 6
 _LINK_LABELS = {
     "live": "Live",
     "waiting": "Connecting",
@@ -77,6 +78,8 @@ class RigView:
     devices: list[DeviceView]
     plan: PlanView | None
     alarms: list[AlarmState]
+    glance: list[ChannelView]
+    """The first few channels of a rig that has no meter to show."""
 
 
 def rig_view(rig: RigState, now: float, units: UnitSystem | None = None) -> RigView:
@@ -100,6 +103,7 @@ def rig_view(rig: RigState, now: float, units: UnitSystem | None = None) -> RigV
         devices=[_device(rig, meta, name, now) for name in meta.devices],
         plan=_plan(rig, meta, is_live=link == "live"),
         alarms=rig.alarms,
+        glance=[] if meters else channel_views(rig, now, units)[:_GLANCE],
     )
 
 

@@ -50,9 +50,10 @@ export const actions = {
     // A note that did not get through is offered again, so that nobody types it twice.
     const text = h("textarea", { rows: 4, maxlength: 4000, required: true, autofocus: true }, unsentNote);
     const name = h("input", { maxlength: 200, value: stored("operator") });
-    if (!(await ask("Add a note", "Add note", h("label", "Note", text), h("label", "Your name (optional)", name)))) return;
-    prefer("operator", name.value.trim());
+    const isMeant = await ask("Add a note", "Add note", h("label", "Note", text), h("label", "Your name (optional)", name));
     unsentNote = text.value;
+    if (!isMeant) return;
+    prefer("operator", name.value.trim());
     if (await send(rig, "Add the note", { action: "note", text: text.value })) unsentNote = "";
   },
 

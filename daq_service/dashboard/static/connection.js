@@ -1,6 +1,6 @@
 // Asks the server for one frame at a time, and knows when its answers are too old to show.
 
-const PAUSE = 300;
+const PAUSE = 450;
 const LONGEST_WAIT = 3500;
 const GIVE_UP = 10000;
 const RETRY = 1000;
@@ -51,7 +51,7 @@ export class Connection {
     if (known && news.server && news.server.version !== known) location.reload();
     Object.assign(this.sections, news);
     [this.freshAt, this.askedAt, this.isClosed] = [this.askedAt, null, false];
-    this.timer = setTimeout(() => this.ask(), document.hidden ? 3 * PAUSE : PAUSE);
+    this.timer = setTimeout(() => this.ask(), document.hidden ? 2 * PAUSE : PAUSE);
     this.onChange();
   }
 
@@ -86,6 +86,7 @@ export function withoutLiveData(sections) {
     warnings: [],
     meters: rig.meters.map((meter) => ({ ...meter, ...blank, samples: 0, needed: 0 })),
     devices: rig.devices.map(({ name, driver, pace }) => ({ name, driver, pace, state: "unknown" })),
+    glance: [],
     plan: rig.plan && { ...rig.plan, waiting_for: [] },
   });
   return {

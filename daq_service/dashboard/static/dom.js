@@ -39,13 +39,31 @@ export function patch(parent, children) {
   while (parent.childNodes.length > wanted.length) parent.lastChild.remove();
 }
 
+const slots = new Map();
+const filledFrom = new WeakMap();
+
+/** A place for something costly, which `fillSlots` builds again only when an input is another. */
+export function slot(key, inputs, build) {
+  slots.set(key, { inputs, build });
+  return h("div", { "data-key": key, "data-slot": key });
+}
+
+export function fillSlots() {
+  for (const element of document.querySelectorAll("[data-slot]")) {
+    const { inputs, build } = slots.get(element.dataset.slot);
+    if (filledFrom.get(element)?.every((input, index) => input === inputs[index])) continue;
+    filledFrom.set(element, inputs);
+    patch(element, [build()]);
+  }
+}
+
 function keyOf(node) {
   return node.dataset?.key;
 }
 
 function patchElement(old, fresh) {
   // Plotly owns a plot's insides, and the user owns whether a <details> is open.
-  if (fresh.hasAttribute("data-plot")) return;
+  if (fresh.hasAttribute("data-plot") || fresh.hasAttribute("data-slot")) return;
   for (const name of old.getAttributeNames()) {
     if (name !== "open" && !fresh.hasAttribute(name)) old.removeAttribute(name);
   }

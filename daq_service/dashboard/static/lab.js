@@ -2,7 +2,7 @@
 
 import { simulatedBand } from "./chrome.js";
 import { h } from "./dom.js";
-import { counted, icon, look, status } from "./parts.js";
+import { counted, icon, look, status, typeWidth } from "./parts.js";
 
 export function labView(rigs) {
   return h("main.lab", { "data-key": "lab" }, rigs.map(tile));
@@ -13,17 +13,33 @@ function tile(rig) {
   return h(
     "a.tile",
     attributes,
-    h("header", h("h2", rig.name), status(rig.link, rig.link_label)),
-    rig.description && h("p.about", rig.description),
+    h("header", h("h2", { title: rig.name }, rig.name), rig.link === "live" && status(rig.link, rig.link_label)),
+    rig.description && h("p.about", { title: rig.description }, rig.description),
     rig.simulated && simulatedBand(""),
-    rig.link === "live" ? h("div.rows", rig.meters.map(meterRow)) : silence(rig),
+    rig.link === "live" && troubles(rig),
+    rig.link === "live" ? h("div.rows", rig.meters.map(meterRow), glance(rig)) : silence(rig),
     h("footer", facts(rig)),
   );
 }
 
+function troubles({ alarms, warnings }) {
+  const isLoud = warnings.length > 0 || alarms.some((alarm) => alarm.active && !alarm.acknowledged);
+  const texts = [...warnings, ...alarms.map((alarm) => `Alarm: ${alarm.message}`)];
+  const more = texts.length > 1 && h("b", `+${texts.length - 1}`);
+  return texts.length > 0 && h("div.banner", { "data-tone": isLoud ? "bad" : "warn" }, icon("warning"), h("span", texts[0]), more);
+}
+
+function glance(rig) {
+  const rows = rig.glance.map(({ name, value, unit, quality }) =>
+    h("li", h("span", name), quality !== "good" && status(quality), h("span", h("b", value ?? "—"), ` ${unit}`)),
+  );
+  return rows.length > 0 && h("ul.glance", rows);
+}
+
 function silence(rig) {
-  const since = rig.silence && h("span", `Last heard ${rig.silence} ago`);
-  return h("div.silence", icon(look(rig.link).sign), h("strong", "No live data"), since);
+  const { tone, sign } = look(rig.link);
+  const since = rig.silence ? ` Last heard ${rig.silence} ago.` : "";
+  return h("div.silence", { "data-tone": tone }, icon(sign), h("strong", rig.link_label), h("span", `No live data.${since}`));
 }
 
 function meterRow(meter) {
@@ -36,7 +52,7 @@ function meterRow(meter) {
     h(
       "div.reading",
       h("span.name", meter.name),
-      h("p", h("b", figure?.value ?? "—"), figure?.expanded && ` ± ${figure.expanded}`, figure && ` ${figure.unit}`),
+      h("p", { "--length": figure && typeWidth(figure) }, h("b", figure?.value ?? "—"), figure?.expanded && ` ± ${figure.expanded}`, figure && ` ${figure.unit}`),
       h("span.why", meter.reason ?? meter.about),
     ),
   );
@@ -51,7 +67,6 @@ function facts(rig) {
     : h("span", `${counted(rig.devices.length, "device")} online`);
   return [
     rig.alarms.length > 0 && status("error", counted(rig.alarms.length, "alarm")),
-    rig.warnings.length > 0 && status("error", "Store"),
     rig.link === "live" && devices,
     points.length > 0 && h("span", `${done} of ${counted(points.length, "point")} done`),
   ];

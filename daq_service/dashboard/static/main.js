@@ -1,13 +1,16 @@
 // Joins the connection to the views, and the buttons to their actions.
 
 import { actions } from "./actions.js";
+import { filterChannels } from "./channels.js";
 import { banners, topBar } from "./chrome.js";
 import { Connection, withoutLiveData } from "./connection.js";
-import { h, patch } from "./dom.js";
+import { fillSlots, h, patch } from "./dom.js";
 import { labView } from "./lab.js";
 import { prefer, preferences, theme } from "./preferences.js";
-import { rigView, toggleResult } from "./rig.js";
+import { toggleResult } from "./results.js";
+import { rigView } from "./rig.js";
 import { drawTrends } from "./trend.js";
+import { fitToWall } from "./wall.js";
 
 const page = document.getElementById("page");
 const connection = new Connection(wish, render);
@@ -26,11 +29,21 @@ function render() {
   const isLost = connection.isLost;
   const frame = isLost ? withoutLiveData(connection.sections) : connection.sections;
   Object.assign(document.documentElement.dataset, { theme: theme(), wall: preferences.wall ?? 0 });
-  const title = `${frame.rig?.name ?? "Lab"} · daq`;
+  const title = tabTitle(frame);
   if (document.title !== title) document.title = title;
   const head = h("div.head", topBar(frame, isLost), banners(frame, isLost));
   patch(page, [head, body(frame)]);
+  fillSlots();
+  if (preferences.wall) fitToWall();
   if (!document.hidden) drawTrends(frame);
+}
+
+/** The tab is all that shows while another is in front. */
+function tabTitle({ rig }) {
+  if (!rig) return "Lab · daq";
+  const states = rig.link === "live" ? rig.meters.map(({ label }) => label) : [rig.link_label];
+  const alarm = rig.alarms.some(({ active }) => active) && "ALARM";
+  return [alarm, [...new Set(states)].join(", "), rig.name, rig.simulated && "SIMULATED"].filter(Boolean).join(" · ");
 }
 
 function body(frame) {
@@ -59,5 +72,12 @@ page.addEventListener("click", (event) => {
   render();
   connection.ask();
 });
-addEventListener("hashchange", () => connection.ask());
+page.addEventListener("input", (event) => {
+  filterChannels(event.target.value);
+  render();
+});
+addEventListener("hashchange", () => {
+  filterChannels("");
+  connection.ask();
+});
 render();

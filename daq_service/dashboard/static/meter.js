@@ -2,7 +2,7 @@
 
 import { budget, conformance } from "./assessment.js";
 import { h } from "./dom.js";
-import { button, choice, counted, icon, interval, look, timeText } from "./parts.js";
+import { button, choice, counted, icon, interval, look, tag, timeText, typeWidth } from "./parts.js";
 import { preferences } from "./preferences.js";
 
 const SPANS = [[null, "Window"], [120, "2 min"], [600, "10 min"], [3600, "1 h"]];
@@ -19,7 +19,7 @@ export function meterCard(meter, rig, trend, controls) {
       "header",
       { "data-tone": tone },
       h("div.state", icon(sign), h("strong", meter.label)),
-      h("div.identity", h("h2", meter.name), h("span", meter.about)),
+      h("div.identity", { title: `${meter.name}: ${meter.about}` }, h("h2", meter.name), h("span", meter.about)),
       h("p.reason", { title: meter.reason }, meter.reason ?? steadyWords(meter)),
       h("div.fill", { "--part": meter.state === "filling" ? meter.samples / (meter.needed || 1) : 0 }),
     ),
@@ -48,6 +48,7 @@ function figures(meter, rig) {
     h("p.caption", h("b", main.quantity), ` · ${caption}`, rig.simulated && h("em", "SIMULATED")),
     h(
       "p.figure",
+      { "--length": typeWidth(main) },
       h("span.value", main.value),
       " ",
       main.expanded && h("span.spread", `± ${main.expanded}`),
@@ -86,7 +87,7 @@ function criteria(meter) {
     const [tone, sign, word] = test.ok ? ["good", "check", "Pass"] : isOpen ? ["off", "clock", "Wait"] : ["warn", "cross", "Fail"];
     return h(
       "li",
-      { "data-tone": tone },
+      { "data-tone": tone, "data-minor": test.minor },
       h("span.status", icon(sign), word),
       h("span.name", test.name),
       h("span.gauge", { "--part": Math.min((test.used ?? 0) * LIMIT_AT, 1), "--limit": LIMIT_AT }),
@@ -104,9 +105,10 @@ function assessment(meter) {
     return h("div.assessment", h("h3", "Uncertainty and conformance"), h("p.empty", words));
   }
   const source = meter.result ? "current window" : `last result, ${timeText(result.time)}`;
+  const mark = !meter.result && result.simulated && tag("SIMULATED", "sim");
   return h(
     "div.assessment",
-    h("h3", "Uncertainty and conformance", h("span", { "data-past": !meter.result }, source)),
+    h("h3", "Uncertainty and conformance", h("span", { "data-past": !meter.result }, source, mark)),
     h("div.halves", budget(result), conformance(result, false)),
   );
 }

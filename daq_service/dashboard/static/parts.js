@@ -95,6 +95,11 @@ export function interval(figure) {
   return `${figure.value}${spread} ${figure.unit}`;
 }
 
+/** In digits of the value's size, by which the type shrinks to stay on one line. */
+export function typeWidth({ value, expanded, unit }) {
+  return (value.length + (expanded ? 0.52 * (expanded.length + 2) : 0) + 0.42 * unit.length + 1).toFixed(1);
+}
+
 export function counted(count, noun) {
   return `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 }
@@ -102,10 +107,13 @@ export function counted(count, noun) {
 const CLOCK = new Intl.DateTimeFormat("en-GB", { timeStyle: "medium" });
 const DAY = new Intl.DateTimeFormat("en-GB", { day: "numeric", month: "short" });
 
+export function today() {
+  return new Date().toDateString();
+}
+
 /** In the browser's time zone, with the day if it isn't today. */
 export function timeText(iso) {
   const time = new Date(iso ?? NaN);
   if (Number.isNaN(time.getTime())) return "";
-  const isToday = time.toDateString() === new Date().toDateString();
-  return (isToday ? "" : `${DAY.format(time)} `) + CLOCK.format(time);
+  return (time.toDateString() === today() ? "" : `${DAY.format(time)} `) + CLOCK.format(time);
 }

@@ -1,7 +1,7 @@
 // The side panels: the plan, the devices, the operator's buttons and the log.
 
-import { h } from "./dom.js";
-import { button, counted, icon, look, panel, status, timeText } from "./parts.js";
+import { h, slot } from "./dom.js";
+import { button, counted, icon, look, panel, status, timeText, today } from "./parts.js";
 
 const POINT_LOOKS = { done: ["good", "good"], active: ["info", "play"], pending: ["off", "ring"] };
 const DRIVERS = new Map([["modbus", "Modbus"], ["visa", "VISA"], ["nidaq", "NI-DAQ"]]);
@@ -61,10 +61,14 @@ export function operatorPanel({ refusal }) {
 }
 
 export function eventsPanel(events) {
+  return panel("events", "Events and notes", null, slot("event-list", [events, today()], () => eventList(events)));
+}
+
+function eventList(events) {
   const rows = events.map((event) => {
     const { tone, sign } = event.kind === "note" ? { tone: "info", sign: "note" } : look(event.severity);
-    return h("li", { "data-key": event.id, "data-tone": tone }, icon(sign), h("p", event.message), h("time", timeText(event.time)));
+    const when = [timeText(event.time), event.author].filter(Boolean).join(" · ");
+    return h("li", { "data-key": event.id, "data-tone": tone }, icon(sign), h("p", event.message), h("time", when));
   });
-  const body = rows.length ? h("ul.events", { tabindex: 0 }, rows) : h("p.empty", "Nothing has happened yet.");
-  return panel("events", "Events and notes", null, body);
+  return rows.length ? h("ul.events", { tabindex: 0 }, rows) : h("p.empty", "Nothing has happened yet.");
 }

@@ -1,9 +1,9 @@
 // Draws each meter's trend. Plotly reads markup in labels, so it is given only numbers and times.
 
-import { theme } from "./preferences.js";
+import { preferences, theme } from "./preferences.js";
 
 const CONFIG = { staticPlot: true };
-const PAUSE = 450;
+const PAUSE = 850;
 const drawn = new Map();
 
 export function drawTrends({ rig, trends }) {
@@ -16,8 +16,10 @@ export function drawTrends({ rig, trends }) {
   for (const element of document.querySelectorAll("[data-plot]")) {
     const meter = rig.meters.find(({ name }) => name === element.dataset.plot);
     const trend = Object.hasOwn(trends, meter.name) ? trends[meter.name] : null;
+    const { top, bottom } = element.getBoundingClientRect();
+    if (drawn.has(element) && (top > 2 * innerHeight || bottom < -innerHeight)) continue;
     const size = { width: element.clientWidth, height: element.clientHeight };
-    const setting = JSON.stringify([size, theme(), meter.state === "stale", trend?.unit]);
+    const setting = JSON.stringify([size, theme(), meter.state === "stale", trend?.unit, preferences.span]);
     const last = drawn.get(element);
     const isCurrent = last?.trend === trend || performance.now() - last?.at < PAUSE;
     if ((last?.setting === setting && isCurrent) || size.width < 10 || size.height < 10) continue;
