@@ -8,7 +8,8 @@ from functools import lru_cache, partial
 from typing import NamedTuple
 
 from daq_service.assessment import findings as own
-from daq_service.assessment.chain import UNITS, Linearised, MeterChain, unstated_inputs
+from daq_service.assessment.chain import UNITS, Linearised, MeterChain
+from daq_service.assessment.derived import Derivation
 from daq_service.conditioning.conditioner import derive_values
 from daq_service.conformance.findings import installation_findings, operating_findings
 from daq_service.flow.model import MeterModel
@@ -79,9 +80,18 @@ class Assessor:
         """The flow that a percentage in the test plan is of."""
         expected = expected_readings(rig, point)
         self.expected = derive_values(rig, expected) | expected if expected else {}
-        self._chain = MeterChain(rig, model, self._wanted)
-        unstated = unstated_inputs(rig, model)
-        self.unstated = list(own.unstated_findings(self._standard, unstated, model.channels))
+        # Without readings behind a derived channel, the second leaves its uncertainty out.
+        self._chain, self._unfollowed = (
+            MeterChain(rig, model, self._wanted, Derivation(rig, model.channels, follow=follow))
+            for follow in (True, False)
+        )
+        self.channels = self._chain.derivation.channels
+        """The model's, and those that its derived ones take their uncertainty from."""
+        self._unstated = {
+            chain: list(own.unstated_findings(self._standard, chain.unstated, self.channels))
+            for chain in (self._chain, self._unfollowed)
+        }
+        self.unstated = self._unstated[self._chain]
         self._installation = lru_cache(2)(partial(installation_findings, rig, meter, model))
         self._pretests = lru_cache(16)(self._pretest)
 
@@ -97,8 +107,9 @@ class Assessor:
         """`readings` are in their channels' units. `monte_carlo` is a number of trials."""
         (assessment,) = self.assess_many([(readings, samples, measured)], today)
         if monte_carlo and assessment.has_flow:
-            (linearised,) = self._chain.linearise([(readings, samples)])
-            spreads = simulate(self._chain, linearised.inputs, monte_carlo)
+            chain = self._chain_for(readings)
+            (linearised,) = chain.linearise([(readings, samples)])
+            spreads = simulate(chain, linearised.inputs, monte_carlo)
             for name, estimate in assessment.estimates.items():
                 estimate.monte_carlo = spreads.get(name)
             assessment.findings += own.monte_carlo_findings(assessment.estimates, monte_carlo)
@@ -115,9 +126,17 @@ class Assessor:
         return assessments
 
     def _linearise(self, cases: Sequence[Case]) -> list[Linearised | None]:
-        whole = {index: case[:2] for index, case in enumerate(cases) if not self._lacking(case[0])}
-        found = self._chain.linearise(list(whole.values())) if whole else []
-        return list(map(dict(zip(whole, found, strict=True)).get, range(len(cases))))
+        by_chain: dict[MeterChain, list[int]] = {}
+        for index, (readings, _, _) in enumerate(cases):
+            if not self._lacking(readings):
+                by_chain.setdefault(self._chain_for(readings), []).append(index)
+        found: dict[int, Linearised] = {}
+        for chain, its in by_chain.items():
+            found.update(zip(its, chain.linearise([cases[i][:2] for i in its]), strict=True))
+        return list(map(found.get, range(len(cases))))
+
+    def _chain_for(self, readings: Mapping[str, float]) -> MeterChain:
+        return self._unfollowed if self._chain.derivation.rows_at(readings) is None else self._chain
 
     def _lacking(self, readings: Mapping[str, float]) -> list[str]:
         return [
@@ -134,9 +153,9 @@ class Assessor:
         point, judged = linearised.point, estimates.get(self.quantity)
         relative = judged.expanded / abs(judged.value) if judged and judged.value else None
         findings = [
-            *operating_findings(self._rig, self._meter, self._model, readings, relative),
+            *operating_findings(self._rig, self._meter, self._model, readings, relative, point),
             *self._installation(today),
-            *self._own_findings(linearised, estimates),
+            *self._own_findings(self._chain_for(readings), linearised, estimates),
         ]
         if self.expected:
             pretests = self._pretests(samples)
@@ -155,10 +174,10 @@ class Assessor:
         return self._model.refusal(readings) or Finding("no_flow", "violation", message)
 
     def _own_findings(
-        self, linearised: Linearised, estimates: dict[str, Estimate]
+        self, chain: MeterChain, linearised: Linearised, estimates: dict[str, Estimate]
     ) -> list[Finding]:
         _, inputs, outputs = linearised
-        findings = list(self.unstated)
+        findings = list(self._unstated[chain])
         if math.isnan(sum([sum(outputs[name].slopes) for name in estimates])):
             findings += [
                 own.no_slope_finding(self._standard, each.name)

@@ -38,7 +38,7 @@ def calculate(
     for number, (meter, model) in enumerate(_meant(rig, models, readings).items(), 1):
         assessor = Assessor(rig, meter, model, point, density=density)
         found = assessor.assess(readings, samples, today=today, monte_carlo=monte_carlo)
-        used = {name: readings[name] for name in model.channels}
+        used = {name: readings[name] for name in assessor.channels if name in readings}
         findings = [*found.findings, *range_findings(rig, used)]
         settings = rig.meters[meter]
         results.append(

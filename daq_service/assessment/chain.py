@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from daq_service.assessment.derived import Derivation, states_uncertainty
 from daq_service.flow.model import Flows, MeterModel, OperatingPoint
 from daq_service.readings import Floats
 from daq_service.rig.channels import Channel
@@ -28,9 +29,24 @@ class Linearised(NamedTuple):
 
 
 class MeterChain:
-    def __init__(self, rig: Rig, model: MeterModel, outputs: Sequence[str]) -> None:
-        self._model, self._outputs = model, outputs
-        self._channels = [_ChannelErrors(name, rig.channels[name]) for name in model.channels]
+    def __init__(
+        self, rig: Rig, model: MeterModel, outputs: Sequence[str], derivation: Derivation
+    ) -> None:
+        self._model, self._outputs, self.derivation = model, outputs, derivation
+        self._channels = [_ChannelErrors(name, rig.channels[name]) for name in derivation.channels]
+        self.unstated = [
+            *(
+                name
+                for name in derivation.instruments
+                if not states_uncertainty(rig.channels[name])
+            ),
+            *(
+                name
+                for name, parameter in model.parameters.items()
+                if parameter.systematic is None and name in model.needs_uncertainty
+            ),
+        ]
+        """The channels and parameters that lack a systematic uncertainty."""
         self._parameters = {
             name: parameter
             for name, parameter in model.parameters.items()
@@ -55,10 +71,7 @@ class MeterChain:
             calls.append(self._evaluate(trials))
             return self._outputs_of(calls[-1])
 
-        measured = [
-            [errors.at(readings[errors.name], samples) for errors in self._channels]
-            for readings, samples in cases
-        ]
+        measured = [self._channel_inputs(readings, samples) for readings, samples in cases]
         outputs = linearise(
             keeping_details,
             [[each.value for each in inputs] + self._constants for inputs in measured],
@@ -72,11 +85,14 @@ class MeterChain:
             )
         ]
 
+    def _channel_inputs(self, readings: Mapping[str, float], samples: int) -> list[Input]:
+        rows = self.derivation.rows_at(readings) or readings
+        return [each.at(readings[each.name], rows[each.name], samples) for each in self._channels]
+
     def _evaluate(self, trials: Floats) -> Flows:
-        channels = self._model.channels
         return self._model.evaluate(
-            dict(zip(channels, trials, strict=False)),
-            dict(zip(self._parameters, trials[len(channels) :], strict=True)),
+            self.derivation.readings_in(trials),
+            dict(zip(self._parameters, trials[len(self._channels) :], strict=True)),
         )
 
     def _outputs_of(self, flows: Flows) -> dict[str, Floats]:
@@ -89,7 +105,7 @@ class MeterChain:
     ) -> list[Input]:
         if point.mass_flow is None and point.volume_flow is None:
             return self._stated
-        here = self._model.parameters_at(readings)
+        here = self._model.parameters_at(readings, point)
         return [
             stated if here[name] is parameter else self._parameter_input(name, here[name])
             for (name, parameter), stated in zip(
@@ -98,7 +114,7 @@ class MeterChain:
         ]
 
     def _parameter_input(self, name: str, parameter: Parameter) -> Input:
-        label = f"{name} (parameter)" if name in self._model.channels else name
+        label = f"{name} (parameter)" if name in self.derivation.channels else name
         if not parameter.systematic:
             return Input(label, parameter.value, ())
         source = Source(parameter.systematic, 0.0, parameter.dof, parameter.shared)
@@ -141,25 +157,10 @@ class _ChannelErrors:
             fixed, share = channel.accuracy_at(0.0) or 0.0, channel.accuracy.of_reading
             self._terms.append((fixed / 2, share / 2, 0.0, 0.0, math.inf, None))
 
-    def at(self, reading: float, samples: int) -> Input:
+    def at(self, reading: float, row: float, samples: int) -> Input:
         size, root = abs(reading), math.sqrt(max(samples, 1))
         sources = [
             Source(fixed + share * size, (noise + noise_share * size) / root, dof, shared)
             for fixed, share, noise, noise_share, dof, shared in self._terms
         ]
-        return Input(self.name, reading, tuple(sources), self._scale)
-
-
-def unstated_inputs(rig: Rig, model: MeterModel) -> list[str]:
-    """The channels and parameters that lack a systematic uncertainty."""
-    return [name for name in model.channels if not _is_stated(rig.channels[name])] + [
-        name
-        for name, parameter in model.parameters.items()
-        if parameter.systematic is None and name in model.needs_uncertainty
-    ]
-
-
-def _is_stated(channel: Channel) -> bool:
-    return channel.accuracy is not None or any(
-        source.systematic is not None for source in channel.uncertainty
-    )
+        return Input(self.name, row, tuple(sources), self._scale)

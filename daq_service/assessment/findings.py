@@ -26,8 +26,8 @@ def unstated_findings(
     standard: str | None, names: Sequence[str], channels: Collection[str]
 ) -> Iterator[Finding]:
     for name in names:
-        mend = "an accuracy or a systematic uncertainty" if name in channels else "a systematic"
-        message = f"{name} has no stated uncertainty, so U leaves it out; give it {mend}"
+        mend = "give it an `accuracy`" if name in channels else "write { value, systematic }"
+        message = f"{name} has no stated uncertainty, so U leaves it out; {mend}"
         clause = _ANALYSIS_CLAUSES.get(standard or "")
         yield Finding("uncertainty_missing", "not_assessed", message, clause)
 

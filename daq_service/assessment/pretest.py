@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -111,7 +111,7 @@ def _pretest(rig: Rig, point: Point, model: MeterModel, samples: int, today: dat
     if lacking := [name for name in model.channels if name not in assessor.expected]:
         message = f"the pretest uncertainty needs {', '.join(lacking)} in the point's `expected`"
         return Pretest(point.name, samples, findings=[Finding("pretest", "not_assessed", message)])
-    readings = {name: assessor.expected[name] for name in model.channels}
+    readings = {name: x for name, x in assessor.expected.items() if name in assessor.channels}
     found = assessor.assess(readings, samples, today=today)
     judged = found.estimates.get(assessor.quantity)
     return Pretest(
@@ -120,15 +120,15 @@ def _pretest(rig: Rig, point: Point, model: MeterModel, samples: int, today: dat
         found.mass_flow,
         found.volume_flow,
         found.density,
-        _improvement(rig, model, judged) if judged and judged.budget else None,
+        _improvement(rig, assessor.channels, judged) if judged and judged.budget else None,
         [*found.findings, *range_findings(rig, readings)],
     )
 
 
-def _improvement(rig: Rig, model: MeterModel, estimate: Estimate) -> Improvement:
-    instruments = {*model.channels} | {
+def _improvement(rig: Rig, channels: Sequence[str], estimate: Estimate) -> Improvement:
+    instruments = {*channels} | {
         shared_name(source.shared)
-        for name in model.channels
+        for name in channels
         for source in rig.channels[name].uncertainty
         if source.shared is not None
     }

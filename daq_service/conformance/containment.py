@@ -16,7 +16,7 @@ _LEAST_HOLD = 15 * 60.0
 def of_rig(subject: Subject) -> Iterator[Finding]:
     meter, circulation = subject.meter, subject.model.circulation
     if isinstance(circulation, Parameter):
-        yield from _circulation(subject, circulation.value)
+        yield from _circulation(subject, circulation.value, subject.phase == "gas")
     elif circulation is None and subject.standard == REFRIGERANT:
         yield not_assessed(
             "lubricant_circulation",
@@ -34,8 +34,11 @@ def of_rig(subject: Subject) -> Iterator[Finding]:
 
 
 def at_point(subject: Subject, point: OperatingPoint) -> Iterator[Finding]:
-    if isinstance(subject.model.circulation, str):
-        yield from _circulation(subject, point.details["meter_lubricant_circulation"])
+    if circulation := subject.model.circulation:
+        share, said_gas = point.details["meter_lubricant_circulation"], subject.phase == "gas"
+        # A constant is judged with the rig, unless only the readings show that this is a gas.
+        if isinstance(circulation, str) or not any(_circulation(subject, share, said_gas)):
+            yield from _circulation(subject, share, said_gas or "superheat" in point.details)
     if point.details.get("separator_mass_flow", 0.0) < 0:
         message = "the separator's meter reads a negative flow"
         yield violation("reversed_flow", message, subject.cite(refrigerant="8.3.4"))
@@ -48,10 +51,10 @@ def at_point(subject: Subject, point: OperatingPoint) -> Iterator[Finding]:
             yield from _leakage(subject, share)
 
 
-def _circulation(subject: Subject, share: float) -> Iterator[Finding]:
+def _circulation(subject: Subject, share: float, in_gas: bool) -> Iterator[Finding]:
     clause, limit = subject.cite(refrigerant="5.3.5"), subject.meter.limits.lubricant_circulation
     if limit is None and clause:
-        limit = 0.01 if subject.phase == "gas" else 0.02
+        limit = 0.01 if in_gas else 0.02
     if share < 0:
         message = f"the lubricant circulation reads {percent(share)}, which is impossible"
         yield violation("lubricant_circulation", message, clause)

@@ -41,12 +41,12 @@ def _required_lengths(subject: Subject) -> tuple[float | None, float | None, boo
         return 7.5, 3, True, subject.cite("7.1")
     if subject.standard != REFRIGERANT:
         return None, None, False, subject.cite(gas_2015="7.4")
-    upstream, downstream = (7.5, 3) if subject.phase == "gas" else (10, 5)
+    upstream, downstream = (7.5, 3) if subject.phase in ("gas", None) else (10, 5)
     if subject.meter.principle == "differential":
         clause = subject.cite(refrigerant=subject.by_phase("7.4.1", "7.3.2.1"))
         straightened = subject.meter.installation.flow_straightener
         return None if straightened else upstream, downstream, False, clause
-    section = {"gas": "5.3.14", "liquid": "5.3.15"}.get(subject.phase or "", "5.3.16")
+    section = {"liquid": "5.3.15", "supercritical": "5.3.16"}.get(subject.phase or "", "5.3.14")
     return upstream, downstream, True, subject.cite(refrigerant=section)
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from weakref import WeakKeyDictionary
 
@@ -11,6 +11,7 @@ from daq_service.flow.model import MeterModel, OperatingPoint
 from daq_service.flow.wording import GAS_2015, GAS_2021, REFRIGERANT, kilopascals, percent
 from daq_service.results import Finding
 from daq_service.rig.channels import Channel
+from daq_service.rig.dependencies import with_inputs
 from daq_service.rig.meter_inputs import ABSOLUTE_PRESSURES
 from daq_service.rig.quantities import Parameter
 
@@ -118,6 +119,16 @@ def _is_settled(channel: Channel, allowance: Allowance) -> bool:
     return not fixed or exceeds(share, allowance.share)
 
 
+def _fails_throughout(requirement: Requirement, channel: Channel) -> list[Finding]:
+    """An instrument that misses a share of the reading at the top of its range always does."""
+    allowance = requirement.allowance
+    if allowance.amount or channel.range is None or channel.gauge is not None:
+        return []
+    top = max(map(abs, channel.range))
+    found = _judge(requirement, _limit(channel, top), top * channel.unit.scale)
+    return [replace(one, message=f"at the top of its range, {one.message}") for one in found]
+
+
 def of_rig(subject: Subject, today: date | None) -> Iterator[Finding]:
     unstated: dict[str, str | None] = {}
     for requirement in _requirements(subject):
@@ -127,6 +138,8 @@ def of_rig(subject: Subject, today: date | None) -> Iterator[Finding]:
         elif _is_settled(channel, allowance):
             reading = _FAR if allowance.share else 0.0
             yield from _judge(requirement, _limit(channel, reading), reading * channel.unit.scale)
+        else:
+            yield from _fails_throughout(requirement, channel)
     if unstated:
         message = f"give the accuracy of {_listed(list(unstated))}"
         clause = subject.cite("6", "6", "6") if len(unstated) > 1 else unstated.popitem()[1]
@@ -144,6 +157,7 @@ def at_point(
             for one in _requirements(subject)
             if _parts(channels[one.channel], 0.0)
             and not _is_settled(channels[one.channel], one.allowance)
+            and not _fails_throughout(one, channels[one.channel])
         ]
     for requirement in requirements:
         channel, reading = channels[requirement.channel], readings[requirement.channel]
@@ -198,12 +212,12 @@ def _judge(requirement: Requirement, limit: float, value: float) -> Iterator[Fin
 def _calibrations(subject: Subject, today: date | None) -> Iterator[Finding]:
     clause, own = subject.cite("6.1.2", "6.1.2", "6.1.2", "7"), subject.meter.calibration
     dues: dict[str, date | None] = {}
-    for name in subject.model.channels:
-        calibration = subject.rig.channels[name].calibration
-        due = calibration.due if calibration else None
+    for name in with_inputs(subject.rig, subject.model.channels):
+        channel = subject.rig.channels[name]
+        due = channel.calibration.due if channel.calibration else None
         # A transmitter and its meter are one instrument, with one certificate.
         covered = own and own.due and subject.meter.principle == "transmitter"
-        if due or not (covered and name in subject.model.flow_channels):
+        if due or not (channel.expression or (covered and name in subject.model.flow_channels)):
             dues[name] = due
     overdue = {f'"{name}"': due for name, due in dues.items()}
     for what, due in (*overdue.items(), ("the meter", own.due if own else None)):

@@ -156,7 +156,7 @@ def _thermal_expansion(subject: Subject, point: OperatingPoint) -> Iterator[Find
     clause = subject.cite("7.4.2.4", "7.5.3.2", subject.by_phase("7.4.4", "7.3.2.4"), "4.5.4")
     wanted = " and ".join(lacking)
     if meter.measured_at is None:
-        message = f"the meter runs at {celsius(temperature)}; give measured_at and {wanted}"
+        message = f"the meter runs at {celsius(temperature)}; give {wanted} with measured_at"
         yield not_assessed("thermal_expansion", message, clause or "ISO 5167-1:2003 5.1")
     else:
         # ASME MFC-26 only recommends the correction.

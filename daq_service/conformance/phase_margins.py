@@ -16,7 +16,7 @@ def _clause(subject: Subject, refrigerant: str = "5.3.7") -> str | None:
 
 
 def of_rig(subject: Subject) -> Iterator[Finding]:
-    if subject.standard and not subject.meter.has_state:
+    if subject.standard and subject.phase and not subject.meter.has_state:
         yield not_assessed(
             "phase",
             "the phase is taken on trust; checking it needs a named fluid, with pressure and "

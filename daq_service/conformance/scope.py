@@ -47,6 +47,13 @@ def _carries_lubricant(subject: Subject) -> bool:
 def _of_refrigerant_rig(subject: Subject, kind: str) -> Iterator[Finding]:
     meter = subject.meter
     table = subject.cite(refrigerant="table 4-1")
+    if subject.phase is None:
+        yield not_assessed(
+            "phase",
+            "give `phase`; the meter types, straight lengths and lubricant that the standard "
+            "allows depend on it, and only what every phase asks is checked",
+            subject.cite(refrigerant="4.1"),
+        )
     if subject.phase == "gas" and meter.type in _NOT_IN_GAS:
         yield violation("scope", f"{kind} may measure liquid or supercritical flow, not gas", table)
     elif meter.type in ("pitot", "bellmouth"):

@@ -59,13 +59,13 @@ def at_point(
 ) -> Iterator[Finding]:
     meter, details = subject.meter, point.details
     is_liquid = subject.phase == "liquid" or "subcooling" in details
-    if "real_isentropic_exponent" in details and not is_liquid:
+    if "real_isentropic_exponent" in details:
         real, drop = details["real_isentropic_exponent"], 1 - details["pressure_ratio"]
         better = float(expansibility_of(meter, details.get("beta", 0.0), drop, real))
         shift = better / details["expansibility"] - 1
         if severity := severity_of_shift(shift, relative_uncertainty):
             moves = f"would move the flow by {'+' if shift > 0 else ''}{percent(shift)}"
-            if takes_expansibility(meter):
+            if takes_expansibility(meter) and not is_liquid:
                 message = (
                     f"the real isentropic exponent, {real:.3f}, in place of cp/cv = "
                     f'{details["isentropic_exponent"]:.3f} {moves}; isentropic_exponent = "real" '
@@ -73,7 +73,7 @@ def at_point(
                 )
                 yield Finding("isentropic_exponent", severity, message, _exponent_clause(subject))
             else:
-                message = f"the standard takes ε as 1; the fluid's real ε of {better:.4f} {moves}"
+                message = f"ε is taken as 1; the fluid's real ε of {better:.4f} {moves}"
                 yield note("expansibility", message, _exponent_clause(subject))
     if subject.standard == BELLMOUTH and "compressibility" in details:
         shift = details["compressibility"] ** -0.5 - 1

@@ -67,9 +67,8 @@ def _advice(best: Improvement, estimate: Estimate, unit: Unit) -> Text:
         return plain(f"No instrument adds to U. The largest source is {largest}.")
     halved = f"{significant(best.expanded_if_halved / unit.scale, 2)} {unit.symbol}"
     relative = percent_of(best.expanded_if_halved, estimate.value)
-    advice = (
-        f": halving its uncertainty gives ± {halved}{f', or ± {relative}' if relative else ''}."
-    )
+    advice = f": halving its uncertainty gives ± {halved}"
+    advice += f", or ± {relative}." if relative else "."
     if best.source != best.instrument:
         advice += f" The largest source is no instrument: {largest}."
     return Text.assemble(plain(f"Improve {best.instrument} first", "bold"), plain(advice))

@@ -62,7 +62,7 @@ class Restriction(Element):
         self._uses_real_exponent = False
         if self._expands:
             self._choose_exponent()
-        elif meter.expected_phase == "supercritical":
+        elif meter.expected_phase == "supercritical" or "density" in fluid.computed:
             fluid.provide("real_exponent")
         has_uncertainty = stated is None or meter.expansibility_uncertainty is not None
         self._expansibility_factor = assembly.factor(

@@ -27,6 +27,8 @@ _LIMITS = {
     "venturi_nozzle": LimitsOfUse(
         "3:2003 5.3.4.1", (0.065, 0.5), (0.316, 0.775), (1.5e5, 2e6), 0.05
     ),
+    # Calibrated, with no `convergent`: what any of the three kinds allows.
+    "venturi_tube": LimitsOfUse("4:2003 5.5", (0.05, 1.2), (0.3, 0.75), (2e5, 2e6)),
     "as_cast": LimitsOfUse("4:2003 5.5.2", (0.1, 0.8), (0.3, 0.75), (2e5, 2e6)),
     "machined": LimitsOfUse("4:2003 5.5.3", (0.05, 0.25), (0.4, 0.75), (2e5, 1e6)),
     "rough_welded": LimitsOfUse("4:2003 5.5.4", (0.2, 1.2), (0.4, 0.7), (2e5, 2e6)),

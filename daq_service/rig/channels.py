@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, ConfigDict, Field, field_validator
+from pydantic import BeforeValidator, ConfigDict, Field, ValidationInfo, field_validator
 
 from daq_service.rig.fields import (
     AccuracyField,
@@ -17,7 +17,7 @@ from daq_service.rig.fields import (
     one_or_more,
     parameter,
 )
-from daq_service.rig.quantities import Parameter, Quantity, require_dimension
+from daq_service.rig.quantities import Parameter, Quantity, require_dimension, share_of_span
 from daq_service.rig.scales import Calibration, Scale
 from daq_service.rig.simulation import ChannelSimulation
 from daq_service.rig.units import NO_UNIT
@@ -93,6 +93,22 @@ class Channel(Table):
         if limits[0] >= limits[1]:
             raise ValueError("must be [low, high], with low under high")
         return limits
+
+    @field_validator("uncertainty", mode="before")
+    @classmethod
+    def _full_scale_as_amounts(cls, typed: object, info: ValidationInfo) -> object:
+        def in_unit(key: str, amount: object) -> object:
+            share = share_of_span(amount) if key in ("systematic", "random") else None
+            if share is None:
+                return amount
+            if not (limits := info.data.get("range")):
+                raise ValueError("%FS needs the channel's range = [low, high]")
+            return share * (limits[1] - limits[0])
+
+        return [
+            {key: in_unit(key, x) for key, x in each.items()} if isinstance(each, dict) else each
+            for each in (typed if isinstance(typed, list | tuple) else [typed])
+        ]
 
     @property
     def is_gauge(self) -> bool:

@@ -1,5 +1,6 @@
 """Which channels are computed from which: expressions and cold junctions."""
 
+from collections.abc import Iterable
 from graphlib import TopologicalSorter
 
 from daq_service.rig.channels import Channel
@@ -16,6 +17,14 @@ def inputs_of(channel: Channel) -> tuple[str, ...]:
             return ()
     junction = channel.scale and channel.scale.cold_junction
     return (junction,) if isinstance(junction, str) else ()
+
+
+def with_inputs(rig: Rig, names: Iterable[str]) -> list[str]:
+    """These channels, and then all that their readings rest on."""
+    found = list(names)
+    for name in found:
+        found += [other for other in inputs_of(rig.channels[name]) if other not in found]
+    return found
 
 
 def depths(rig: Rig) -> dict[str, int]:

@@ -81,7 +81,7 @@ def _check_keys(meter: Meter) -> Iterator[Fault]:
         if getattr(meter, key) is not None and not applies:
             yield key, f"does not apply to {kind}; remove it", ("inputs",)
     required = list(_REQUIRED.get(principle, ()))
-    if principle == "differential":
+    if principle == "differential" and meter.discharge_coefficient is None:
         required += {"orifice": ["taps"], "venturi_tube": ["convergent"]}.get(meter.type, [])
     choices = {
         "taps": ": corner, flange or radius",
@@ -167,7 +167,9 @@ def _check_properties(meter: Meter) -> Iterator[Fault]:
         if isinstance(stated, Curve) or not (stated or meter.type.startswith("venturi")):
             needs["viscosity"] = bool(fluid.viscosity)
         incompressible = phase == "supercritical" and meter.standard == "ashrae-41.10-2020r"
-        if phase is None and meter.has_density and not meter.has_state:
+        if phase is None and meter.standard == "ashrae-41.10-2020r":
+            yield "phase", "is missing; the equations differ for gas, liquid and supercritical"
+        elif phase is None and meter.has_density and not meter.has_state:
             yield "phase", 'is missing; say "gas" or "liquid", as a gas expands in the throat'
         elif phase not in ("liquid", None) and not incompressible:
             real = meter.isentropic_exponent == "real"
@@ -186,8 +188,6 @@ def _check_properties(meter: Meter) -> Iterator[Fault]:
         message = f"needs {wanted}; give the supplier's figure, or name the fluid"
         missing = f'is missing; name it, as in fluid = "Nitrogen", or give its {wanted}'
         yield "fluid", message if meter.fluid else missing, rests_on
-    if phase is None and meter.standard == "ashrae-41.10-2020r":
-        yield "phase", "is missing; ASHRAE 41.10 has limits for gas, liquid and supercritical"
     if principle == "bellmouth" and phase != "gas":
         yield "phase", 'a bellmouth measures only "gas"'
     if "humidity" in meter.inputs and meter.fluid and (fluid.density or not fluid.is_named):

@@ -56,6 +56,8 @@ ISO_5167_TYPES = (
 PULSE_TYPES = ("turbine", "vortex", "positive_displacement")
 TRANSMITTER_INPUTS = ("mass_flow", "volume_flow", "velocity")
 GAS_STANDARDS = ("ashrae-41.7-2021r", "ashrae-41.7-2015", "asme-mfc-26")
+# Densities in kg/m³ that leave no doubt of the phase.
+_ONLY_GAS_UNDER, _LIQUID_OVER = 60.0, 600.0
 
 Principle = Literal[
     "transmitter", "differential", "bellmouth", "pitot", "pulse", "thermal", "drag_force"
@@ -214,9 +216,17 @@ class Meter(Table):
 
     @property
     def expected_phase(self) -> Phase | None:
-        """`phase`, or the only one that the standard or the type allows."""
-        only_gas = self.standard in GAS_STANDARDS or self.type == "bellmouth"
-        return self.phase or ("gas" if only_gas else None)
+        """`phase`, or the only one that the standard, the type or a supplier's data allow."""
+        if self.phase or self.standard in GAS_STANDARDS or self.type == "bellmouth":
+            return self.phase or "gas"
+        fluid = self.fluid
+        # ASHRAE 41.10 has other equations for supercritical flow, which may have any density.
+        if self.standard or not (fluid and fluid.density) or fluid.is_named:
+            return None
+        if fluid.density.value < _ONLY_GAS_UNDER:
+            return "gas"
+        expands = fluid.cv or fluid.isentropic_exponent
+        return "liquid" if fluid.density.value > _LIQUID_OVER and not expands else None
 
     @property
     def has_state(self) -> bool:

@@ -143,6 +143,12 @@ def parse_tolerance(typed: object) -> Quantity:
     return Quantity(2 * quantity.value, quantity.unit) if half_width else quantity
 
 
+def share_of_span(typed: object) -> float | None:
+    """Of an amount such as `"0.1 %FS"`. None for any other."""
+    text, found = _FULL_SCALE.subn("%", typed.strip()) if isinstance(typed, str) else ("", 0)
+    return parse_amount(text).si_difference if found else None
+
+
 def parse_accuracy(typed: object) -> Accuracy:
     if not isinstance(typed, str):
         raise ValueError('must be in quotes with its unit: "0.1 %", "0.25 %FS" or "0.3 K"')
