@@ -1,7 +1,6 @@
 """Measures any program that relays the float server to a broker, from the outside alone."""
 
 import json
-import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -13,12 +12,10 @@ import orjson
 
 from benchmarks.figures import require
 from benchmarks.float_server import FLOATS, floats_of
-from benchmarks.processes import Usage, watch
+from benchmarks.processes import PYTHON, Usage, watch
 from daq_service.store.reader import StoreReader
 from tests.support.brokers import Mosquitto, Subscriber
 from tests.support.daemons import Running
-
-PYTHON = [sys.executable, "-m"]
 
 
 @dataclass

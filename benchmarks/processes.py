@@ -1,5 +1,6 @@
 """What a process costs."""
 
+import sys
 import time
 from dataclasses import dataclass
 
@@ -7,6 +8,7 @@ import psutil
 
 from tests.support.daemons import Running
 
+PYTHON = [sys.executable, "-m"]
 MIB = 2**20
 WARM_UP = 3.0
 
