@@ -12,6 +12,7 @@ from daq_service.rig.problems import Problem, RigError
 from daq_service.rig.quantities import parse_si
 from daq_service.rig.scale_checks import check_scales
 from daq_service.rig.service_checks import check_services
+from daq_service.rig.simulation_checks import check_simulation
 from daq_service.rig.text import fill_environment, parse_toml, read_text
 from daq_service.rig.validation import validate, without_echoes
 from daq_service.rig.wiring import wire
@@ -24,6 +25,7 @@ CHECKS: tuple[Callable[[Rig], Iterable[Problem]], ...] = (
     check_channels,
     check_meters,
     check_scales,
+    check_simulation,
     check_plan,
     check_alarms,
 )

@@ -1,13 +1,70 @@
 """What a rig file may say about its own simulation."""
 
-from daq_service.rig.fields import Table
+from typing import Annotated
+
+from pydantic import Field
+
+from daq_service.rig.fields import Amount, AnyQuantity, Duration, Table, in_si, parsed_by
+from daq_service.rig.installation import Percentage, not_negative
+from daq_service.rig.quantities import Quantity, parse_quantity, require_dimension
+
+_LONGEST_LAG = 60.0
+
+
+def _flow(typed: object) -> Quantity:
+    flow = parse_quantity(typed)
+    require_dimension(flow, "mass_flow", "volume_flow", "standard_volume_flow")
+    if flow.value < 0:
+        raise ValueError("must not be negative")
+    return flow
+
+
+Flow = Annotated[Quantity, parsed_by(_flow, {"type": "string"})]
+Wait = Annotated[float, not_negative("time")]
 
 
 class ChannelSimulation(Table):
-    """A channel's `simulate` table."""
+    """A channel's `simulate` table. Bare numbers are in the channel's unit."""
+
+    value: AnyQuantity | None = Field(None, description="The true reading")
+    noise: Amount | None = Field(None, description="A standard deviation")
+    bias: AnyQuantity | None = Field(None, description="What the sensor reads too high")
+    lag: Annotated[Wait, Field(le=_LONGEST_LAG)] | None = None
+    amplitude: Amount | None = Field(None, description="Of a sine on top of the reading")
+    period: Duration | None = None
+
+
+class Step(Table):
+    """What it leaves out stays as in the step before."""
+
+    point: str | None = Field(None, description="Go to this point of the plan")
+    flow: Flow | None = None
+    meter: str | None = Field(None, description="Whose flow it is; by default every meter's")
+    channels: dict[str, AnyQuantity] = Field({}, description="True readings")
+    ramp: Duration | None = Field(None, description="Get there in a straight line, in this time")
+    hold: Wait | None = Field(None, description="How long to stay, once there")
+
+
+class ScheduledFault(Table):
+    kind: str
+    device: str | None = None
+    channel: str | None = None
+    at: Wait = 0.0
+    duration: Duration | None = None
+    every: Duration | None = None
+    delay: Annotated[float, in_si("time")] | None = None
+    value: float | None = None
 
 
 class Simulation(Table):
     """The `[simulation]` table."""
 
-    seed: int | None = None
+    seed: int = Field(0, ge=0, description="Picks the noise and the biases")
+    flow: Flow | None = Field(None, description="One flow for good, whatever the plan asks")
+    noise: Percentage | None = Field(None, description="The flow's standard deviation")
+    bias: bool = Field(True, description="Sensors err within their stated accuracies")
+    settle: Wait | None = Field(None, description="How long a step takes to die away")
+    overshoot: Annotated[Percentage, Field(le=0.8)] = 0.15
+    steps: tuple[Step, ...] = Field((), max_length=5_000)
+    repeat: bool | None = Field(None, description="Start again after the last step or point")
+    faults: tuple[ScheduledFault, ...] = Field((), max_length=5_000)

@@ -1,0 +1,58 @@
+"""`daq simulate`."""
+
+import math
+import signal
+import sys
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from daq_service.cli.options import JsonFlag, RigPath, print_json
+from daq_service.errors import InputError
+
+
+def command(
+    rig: RigPath,
+    output: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write a copy of the rig file that polls the stand-ins."),
+    ] = None,
+    free_ports: Annotated[
+        bool,
+        typer.Option("--free-ports", help="Let the system pick even the file's loopback ports."),
+    ] = False,
+    duration: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Stop after this long.")
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Serve stand-ins for a rig's devices on loopback, for another process to poll.
+
+    Type `fault KIND device=NAME`, `clear` or `step flow=0.05kg/s` while it runs.
+    """
+    if duration is not None and not duration >= 0:
+        raise InputError("--duration must be a number of seconds, 0 or more.")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if sys.platform != "win32":
+        # Or a shell would stop it for reading its input in the background.
+        signal.signal(signal.SIGTTIN, signal.SIG_IGN)
+    with suppress(KeyboardInterrupt):
+        from daq_service.rig.loading import load_rig
+        from daq_service.simulation.console import simulate
+        from daq_service.simulation.narration import Narrator
+        from daq_service.simulation.rewiring import check_target
+
+        loaded = load_rig(rig)
+        if not loaded.devices:
+            raise InputError(f"{rig} has no [devices], so there is nothing to stand in for.")
+        if output:
+            check_target(output)
+        simulate(
+            loaded,
+            print_json if as_json else Narrator(loaded).say,
+            output=output,
+            keep_ports=not free_ports,
+            duration=math.inf if duration is None else duration,
+        )

@@ -1,0 +1,82 @@
+"""Fluid properties, asked of CoolProp one state at a time."""
+
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+_GAS_CONSTANT = 8.314462618
+_WATER_MOLAR_MASS = 0.01801528
+_FAILURES = (ValueError, RuntimeError)
+
+
+class Substance:
+    """Raises ValueError for a fluid that CoolProp has no model of."""
+
+    def __init__(self, fractions: Mapping[str, float], by_mass: bool = True) -> None:
+        from CoolProp import CoolProp
+
+        self._library = CoolProp
+        self._state = state = CoolProp.AbstractState("HEOS", "&".join(fractions))
+        if len(fractions) > 1:
+            shares = [share / sum(fractions.values()) for share in fractions.values()]
+            (state.set_mass_fractions if by_mass else state.set_mole_fractions)(shares)
+        self.molar_mass: float = state.molar_mass()
+        self.freezes_at: float = state.Tmin()
+        # For a blend this is Kay's rule, which is near enough to keep away from the point.
+        self.critical_temperature = self._by_moles(CoolProp.iT_critical)
+        self.critical_pressure = self._by_moles(CoolProp.iP_critical)
+        self._boiling: dict[float, tuple[float, float]] = {}
+
+    def _by_moles(self, constant: Any) -> float:
+        shares = enumerate(self._state.get_mole_fractions())
+        return float(sum(x * self._state.get_fluid_constant(i, constant) for i, x in shares))
+
+    def boils_between(self, pressure: float) -> tuple[float, float]:
+        """The bubble and dew temperatures; over the critical pressure, the critical one."""
+        if pressure not in self._boiling:
+            self._boiling[pressure] = self._saturated(pressure, 0), self._saturated(pressure, 1)
+        return self._boiling[pressure]
+
+    def _saturated(self, pressure: float, quality: int) -> float:
+        if pressure >= self.critical_pressure:
+            return self.critical_temperature
+        self._state.unspecify_phase()
+        for nudge in (1.0, 0.99, 1.01, 0.97, 1.03):  # A blend's solver fails here and there.
+            with suppress(*_FAILURES):
+                self._state.update(self._library.PQ_INPUTS, nudge * pressure, quality)
+                return float(self._state.T())
+        # The rule of thumb that vapour pressure falls tenfold for each 1/3 more in Tc/T.
+        decades = math.log10(self.critical_pressure / pressure)
+        return self.critical_temperature / (1 + decades / 3)
+
+    def is_liquid(self, pressure: float, temperature: float) -> bool:
+        return temperature < sum(self.boils_between(pressure)) / 2
+
+    def properties(self, pressure: float, temperature: float) -> dict[str, float]:
+        """Those that can be had, of density, viscosity, cp, cv and isentropic_exponent."""
+        library, state = self._library, self._state
+        liquid = self.is_liquid(pressure, temperature)
+        phases = [library.iphase_liquid if liquid else library.iphase_gas]
+        phases.insert(pressure < self.critical_pressure, library.iphase_not_imposed)
+        found: dict[str, float] = {}
+        for phase in phases:
+            with suppress(*_FAILURES):
+                state.specify_phase(phase)
+                state.update(library.PT_INPUTS, pressure, temperature)
+                found = {"density": state.rhomass(), "cp": state.cpmass(), "cv": state.cvmass()}
+                found["isentropic_exponent"] = state.speed_sound() ** 2 * state.rhomass() / pressure
+                found["viscosity"] = state.viscosity()
+            if found:
+                break
+        return {name: value for name, value in found.items() if 0 < value < math.inf}
+
+    def lightening(self, pressure: float, temperature: float, humidity: float) -> float:
+        """The moist gas's density over the dry one's, with Buck's (1996) vapour pressure."""
+        celsius = temperature - 273.15
+        saturated = 611.21 * math.exp((18.678 - celsius / 234.5) * celsius / (257.14 + celsius))
+        vapour = min(humidity * saturated / pressure, 1.0)
+        return 1 - vapour * (1 - _WATER_MOLAR_MASS / self.molar_mass)
+
+    def ideal_density(self, pressure: float, temperature: float) -> float:
+        return pressure * self.molar_mass / _GAS_CONSTANT / temperature
