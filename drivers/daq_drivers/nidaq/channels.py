@@ -1,4 +1,4 @@
-"""Puts a channel into a task, with nothing left to the library's defaults, and judges its values."""
+"""Puts a channel into a task, leaving nothing to the library's defaults, and judges its values."""
 
 from typing import Any
 

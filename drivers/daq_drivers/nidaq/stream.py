@@ -143,7 +143,7 @@ class Stream:
                     break
 
     def read(self) -> Reading:
-        analog, backlog = self._read_analog() if self._analog else self._keep_time()
+        analog = self._read_analog() if self._analog else self._keep_time()
         rows = analog.shape[1]
         values = analog
         if self._counters:
@@ -155,7 +155,8 @@ class Stream:
         for row in (self._analog[index] for index in np.flatnonzero(~believed)):
             problems[self._names[row]] = judge(self._reads[row], values[row], status[row])
         for row, counter in self._counters.items():
-            taken = counter.take(rows, rows * self.period, backlog)
+            behind = perf_counter() - self._read_to
+            taken = counter.take(rows, rows * self.period, behind if behind > BLOCK else 0.0)
             if isinstance(taken, tuple):
                 values[row], (status[row], problems[self._names[row]]) = np.nan, taken
             else:
@@ -165,8 +166,8 @@ class Stream:
     def _rows_to_read(self, waiting: int) -> int:
         return max(min(waiting, int(LONGEST_BLOCK / self.period)), self.block_rows)
 
-    def _read_analog(self) -> tuple[Floats, float]:
-        """A row for each channel, and the seconds of samples that are still in the buffer."""
+    def _read_analog(self) -> Floats:
+        """A row for each channel."""
         waiting = self._task.in_stream.avail_samp_per_chan
         counted_at = perf_counter()
         rows = self._rows_to_read(waiting)
@@ -177,12 +178,12 @@ class Stream:
         if self._is_first_block:
             bounds.append(self._read_to + rows * self.period)
         self._read_to, self._is_first_block = min(bounds), False
-        return values, max(waiting - rows, 0) * self.period
+        return values
 
-    def _keep_time(self) -> tuple[Floats, float]:
+    def _keep_time(self) -> Floats:
         """With only counters there is no sample clock, so the host's stands in."""
         self._closed.wait(max(self.due_at - perf_counter(), 0))
         waiting = int((perf_counter() - self._read_to) / self.period)
         rows = self._rows_to_read(waiting)
         self._read_to += rows * self.period
-        return np.empty((0, rows)), max(waiting - rows, 0) * self.period
+        return np.empty((0, rows))

@@ -25,6 +25,8 @@ SETTLE = 0.05
 """Seconds of quiet after connecting and after the setup, in which a greeting is dropped."""
 LOOK_UP_EVERY = 0.05
 """How soon a wait notices that its device has been closed."""
+TURN_OF_A_DEAD_UNIT = 0.25
+"""How long a unit that has missed two replies in a row may keep the others on its line waiting."""
 PADDING = b" \t\r\n=>"
 """A line of only these is a blank or a prompt, and no reply."""
 UNASKED = "the instrument sends lines that were not asked for"
@@ -54,6 +56,7 @@ class Debt:
     """The replies that one instrument still owes."""
 
     owed: int = 0
+    missed_in_a_row: int = 0
     quiet_needed: float | None = None
     """Set while nothing may be asked."""
     last_heard: float = 0.0
@@ -147,7 +150,10 @@ class Link:
         asked_at = self._send(caller, query)
         debt.owed += 1
         heard = ""
-        while line := self._next_line(caller, asked_at + caller.timeout):
+        wait = caller.timeout
+        if unit_id and debt.missed_in_a_row >= 2 and self.open_for - {caller}:
+            wait = min(wait, TURN_OF_A_DEAD_UNIT)  # A slower reply is still noticed, by its id.
+        while line := self._next_line(caller, asked_at + wait):
             if line.strip() == query.strip():  # an echo, as from a two-wire RS-485 adapter
                 continue
             if self._credit(caller, line) is not debt:
@@ -159,7 +165,8 @@ class Link:
                 self._lose_step(caller, caller.late_limit if debt.owed else caller.timeout)
                 raise OutOfStep
             return line, (asked_at + answered_at) / 2
-        message = f"no reply to {query} within {caller.timeout:g} s"
+        debt.missed_in_a_row += 1
+        message = f"no reply to {query} within {wait:g} s"
         if self._unread.strip():
             message += f"; {shown(_text(self._unread))} came with no `read_termination` after it"
         elif heard:
@@ -200,7 +207,7 @@ class Link:
                 self._unread += self._wire.receive(wait)
 
     def _drain(self, caller: Caller, quiet: float = 0.0) -> bool:
-        """Drop lines until none comes for `quiet` seconds. True if ours sent one that wasn't owed."""
+        """Drop lines until none comes for `quiet` seconds. True if one of ours wasn't owed."""
         if not (self._wire and self._wire.is_stream):
             return False
         debt, unasked = self._debt(caller), False
@@ -224,7 +231,7 @@ class Link:
         """Take a line off the debt of the instrument that sent it."""
         sender = re.split(r"[ ,;\t]", line.lstrip(), maxsplit=1)[0]
         if debt := self._debts.get(sender if caller.device.unit_id else None):
-            debt.owed = max(debt.owed - 1, 0)
+            debt.owed, debt.missed_in_a_row = max(debt.owed - 1, 0), 0
             debt.last_heard = time.perf_counter()
         return debt
 

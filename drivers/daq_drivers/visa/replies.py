@@ -67,7 +67,7 @@ def split_reply(text: str, query: str = "", decimal_comma: bool = False) -> Repl
         part = part.strip(BLANKS)
         first, _, rest = part.partition(" ")
         if rest and HEADER.fullmatch(first) and (":" in first or f"{first}?" in query.upper()):
-            part, had_header = rest, True
+            part, had_header = rest.lstrip(BLANKS), True
         # A balance pads between the sign and the digits; split there, the sign would be lost.
         part = re.sub(r"(?<![^ ,])([+-]) +(?=[0-9.])", r"\1", part)
         pieces = part.split(",") if "," in part else re.split("[ \t]+", part)
@@ -80,7 +80,8 @@ def split_reply(text: str, query: str = "", decimal_comma: bool = False) -> Repl
 
 def _is_word(field: str) -> bool:
     stands_for_a_number = field.upper() in OVERLOAD_WORDS or field.upper() == "NAN"
-    return not field or (bool(WORD.fullmatch(field)) and not stands_for_a_number)
+    reads_as_text = WORD.fullmatch(field) or (len(field) <= LONGEST_FIELD and UNIT.fullmatch(field))
+    return not field or (bool(reads_as_text) and not stands_for_a_number)
 
 
 def parse_field(field: str) -> tuple[Value, str]:

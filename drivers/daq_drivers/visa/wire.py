@@ -16,6 +16,7 @@ from typing import Any
 
 from daq_drivers.contract import DriverError
 from daq_drivers.status import Status
+from daq_drivers.visa.backend_mends import close_half_open_session, stop_vxi11_spinning
 from daq_drivers.visa.settings import VisaDevice
 
 LONGEST_REPLY = 1 << 18
@@ -127,7 +128,12 @@ def open_wire(device: VisaDevice, timeout: float) -> Wire:
     from pyvisa.resources import MessageBasedResource, SerialInstrument
 
     milliseconds = math.ceil(timeout * 1000)
-    resource = _manager(device.backend).open_resource(device.resource, open_timeout=milliseconds)
+    manager = _manager(device.backend)
+    try:
+        resource = manager.open_resource(device.resource, open_timeout=milliseconds)
+    except Exception as error:
+        close_half_open_session(error)
+        raise
     if isinstance(resource, SerialInstrument):
         wire: Wire = SerialWire(resource, device)
     elif resource.__class__.__name__ == "TCPIPSocket" and _interface(resource):
@@ -152,6 +158,7 @@ def _manager(backend: str) -> Any:
     try:
         with _opening_manager:
             manager = pyvisa.ResourceManager(backend)
+            stop_vxi11_spinning()
     except Exception as error:
         raise DriverError(
             Status.DISCONNECTED,

@@ -1,0 +1,32 @@
+"""Two faults of pyvisa-py 0.8 that a daemon, which reconnects for days, can't live with."""
+
+import contextlib
+import socket
+import sys
+import traceback
+from functools import partial
+from typing import Any
+
+
+def close_half_open_session(error: Exception) -> None:
+    """A session that fails to open keeps its socket, and only the traceback leads to it."""
+    for frame, _ in traceback.walk_tb(error.__traceback__):
+        if frame.f_code.co_name == "after_parsing":
+            with contextlib.suppress(Exception):
+                frame.f_locals["self"].interface.close()
+
+
+def stop_vxi11_spinning() -> None:
+    """Its RPC client takes a closed connection for a slow one, and polls it flat out for 5 s."""
+    rpc: Any = sys.modules.get("pyvisa_py.protocols.rpc")
+    if rpc and not isinstance(rpc._recvrecord, partial):
+        rpc._recvrecord = partial(_receive_record, rpc._recvrecord)
+
+
+def _receive_record(original: Any, connection: socket.socket, timeout: float, **more: Any) -> Any:
+    def receive(size: int) -> bytes:
+        if not (data := connection.recv(size)):
+            raise ConnectionError("the instrument closed the connection")
+        return data
+
+    return original(connection, timeout, **{"read_fun": receive, **more})
