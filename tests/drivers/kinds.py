@@ -20,6 +20,22 @@ def instrument(kind, signals, timeout=PATIENT, unit=1):
         return modbus(channels, link, timeout, unit_id=unit)
     if protocol == "visa":
         channels = {name: ({"query": f"MEAS{n}?"}, signal) for n, (name, signal) in numbered}
-        return Instrument(protocol, {"resource": VISA_RESOURCES[link]}, channels, timeout)
+        return visa(channels, link, timeout)
     channels = {name: ({"channel": f"Dev1/ai{n}"}, signal) for n, (name, signal) in numbered}
-    return Instrument(protocol, {"rate": 100.0}, channels, timeout)
+    return nidaq(channels, timeout)
+
+
+def visa(channels, link="socket", timeout=PATIENT, **settings):
+    return Instrument("visa", {"resource": VISA_RESOURCES[link], **settings}, channels, timeout)
+
+
+def alicat(letter, signals, resource=VISA_RESOURCES["serial"], timeout=PATIENT):
+    """The signals are fields 1 on."""
+    numbered = enumerate(signals.items(), 1)
+    channels = {name: ({"query": letter, "field": n}, signal) for n, (name, signal) in numbered}
+    ends = {"read_termination": "CR", "write_termination": "CR"}
+    return visa(channels, timeout=timeout, resource=resource, unit_id=letter, **ends)
+
+
+def nidaq(channels, timeout=PATIENT, **settings):
+    return Instrument("nidaq", {"rate": 100.0, **settings}, channels, timeout)

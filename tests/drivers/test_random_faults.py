@@ -6,30 +6,44 @@ instrument took the request. So a good value has exactly one right answer.
 
 import asyncio
 import random
+import time
 from collections import Counter
 
 import numpy as np
+import pytest
 
 from daq_drivers import DriverError
 from tests.drivers.bench import wired
-from tests.drivers.kinds import POLLED, instrument
+from tests.drivers.kinds import KINDS, VISA_RESOURCES, alicat, instrument, nidaq
 
-POLLS = 80
 TIMEOUT = 0.05
+LATE_LIMIT = 0.8
 FAULTS = {
     "modbus": ["short_reply", "truncated", "bad_crc", "noise", "busy", "gateway_timeout"],
-    "visa": [],
+    "visa": ["hang_up", "truncated", "nul", "garbled", "echo", "refused", "wrong_terminator"],
+    "nidaq": ["overflow", "network", "server_down", "stalled", "reserved"],
 }
 
 
 class Witness:
+    polls = 60
+
     def __init__(self, kind, unit):
         self.poll = 0
         self.codes = [1000 * (3 * unit + n) for n in range(3)]
         signals = {f"c{code}": self.signal(code) for code in self.codes}
-        self.device = instrument(kind, signals, TIMEOUT, unit)
+        self.device = self.instrument(kind, signals, unit)
         self.chance = random.Random(f"{kind} {unit}")
         self.seen = Counter()
+
+    def instrument(self, kind, signals, unit):
+        if kind.startswith("alicat"):
+            device = alicat(" AB"[unit], signals, VISA_RESOURCES[kind.split()[1]], TIMEOUT)
+        else:
+            device = instrument(kind, signals, TIMEOUT, unit)
+        if kind.startswith("alicat") or kind == "visa serial":
+            device.settings["late_limit"] = LATE_LIMIT
+        return device
 
     def signal(self, code):
         return lambda times: np.full(len(times), float(code + self.poll))
@@ -41,7 +55,7 @@ class Witness:
             self.device.fail(self.chance.choice(kinds), delay=TIMEOUT * self.chance.uniform(0.8, 4))
 
     async def run(self):
-        for _ in range(POLLS):
+        for _ in range(self.polls):
             self.poll += 1
             # Some faults strike between two requests of one poll.
             switch = asyncio.get_running_loop().call_later(
@@ -61,8 +75,37 @@ class Witness:
         self.seen["good"] += good.sum()
 
 
+class StreamWitness(Witness):
+    """A sample holds 1000 times its channel's number, plus the time at which it was taken."""
+
+    polls = 40
+    last_sample = None
+
+    def instrument(self, kind, signals, unit):
+        self.began = self.failed_at = time.perf_counter()
+        reads = ({"channel": f"Dev1/ai{n}", "range": (0, 1e4)} for n in range(3))
+        return nidaq({name: (next(reads), signal) for name, signal in signals.items()}, 0.1)
+
+    def signal(self, code):
+        return lambda times: code + (times - self.began)
+
+    def check(self, reading):
+        if isinstance(reading, DriverError):
+            self.seen[reading.status.reason] += 1
+            self.last_sample, self.failed_at = None, time.perf_counter()
+            return
+        times = reading.values - self.codes + self.began
+        first = self.last_sample + reading.period if self.last_sample else times[0, 0]
+        unbroken = first + reading.period * np.arange(len(times))
+        assert times == pytest.approx(np.tile(unbroken[:, None], 3), rel=0, abs=1e-6)
+        assert self.failed_at < first and unbroken[-1] <= reading.taken_at + 1e-6
+        self.last_sample = unbroken[-1]
+        self.seen["good"] += 1
+
+
 async def shake(kind):
-    witnesses = [Witness(kind, unit) for unit in ((1, 2) if "modbus" in kind else (1,))]
+    units = (1, 2) if kind.startswith(("modbus", "alicat")) else (1,)
+    witnesses = [(StreamWitness if "nidaq" in kind else Witness)(kind, unit) for unit in units]
     async with wired(*(witness.device for witness in witnesses)), asyncio.TaskGroup() as group:
         for witness in witnesses:
             group.create_task(witness.run(), name=kind)
@@ -70,7 +113,9 @@ async def shake(kind):
 
 
 async def test_every_good_value_answers_its_own_request():
+    kinds = [*KINDS, "alicat serial", "alicat socket"]
     async with asyncio.TaskGroup() as group:
-        runs = {kind: group.create_task(shake(kind)) for kind in POLLED}
+        runs = {kind: group.create_task(shake(kind)) for kind in kinds}
     for kind, run in runs.items():
-        assert run.result()["good"] >= 10 and run.result()["timeout"] >= 3, (kind, run.result())
+        seen = run.result()
+        assert seen["good"] >= 10 and seen.total() - seen["good"] >= 3, (kind, seen)

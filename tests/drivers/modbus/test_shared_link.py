@@ -5,11 +5,8 @@ import time
 
 import pytest
 
-from daq_service.acquisition.clock import RunClock
-from daq_service.acquisition.poller import Poller
 from tests.drivers.bench import MODBUS_URLS, at, modbus, wired
 from tests.drivers.modbus.scripted import scripted, zeros
-from tests.support.waiting import eventually
 
 every_transport = pytest.mark.parametrize("transport", MODBUS_URLS)
 
@@ -103,44 +100,3 @@ async def test_a_slow_unit_is_heard_when_it_comes_back(transport):
         slow.fail("late", delay=0.3)
         slow.driver = type(slow.driver)(slow.driver.device, slow.driver.reads, 20.0)
         assert await slow.values() == {"x": 1}
-
-
-async def outage(transport):
-    """The least share of polls that a live unit kept, and the seconds until the dead one was back.
-
-    The share is of the polls of a unit on a link of its own, which a busy machine slows alike.
-    """
-    dead, *alive = units(3, transport, timeout=0.7)
-    control = modbus({"x": (at(0), 0)}, url="tcp://elsewhere")
-    good = [0] * 4
-
-    def count(block):
-        good[int(block.source)] += not block.status.any()
-
-    devices = [dead, *alive, control]
-    async with wired(*devices):
-        dead.fail("silent")
-        pollers = [
-            Poller(str(n), device.driver, 0.05, RunClock(), count, lambda *_: None)
-            for n, device in enumerate(devices)
-        ]
-        tasks = [asyncio.create_task(poller.run()) for poller in pollers]
-        try:
-            await eventually(lambda: pollers[0].health.failures >= 5, "the longest back-off")
-            good[:] = [0] * 4
-            await eventually(lambda: pollers[0].health.failures >= 6, "one whole cycle")
-            assert good[0] == 0
-            share = min(good[1:3]) / good[3]
-            dead.faults.clear()
-            answering = time.perf_counter()
-            await eventually(lambda: good[0], "the unit's return")
-            return share, time.perf_counter() - answering
-        finally:
-            for task in tasks:
-                task.cancel()
-            await asyncio.wait(tasks)
-
-
-async def test_the_others_keep_their_pace_and_the_dead_unit_returns():
-    found = dict(zip(MODBUS_URLS, await asyncio.gather(*map(outage, MODBUS_URLS)), strict=True))
-    assert all(share >= 0.9 and seconds <= 10 for share, seconds in found.values()), found

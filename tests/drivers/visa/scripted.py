@@ -1,0 +1,44 @@
+"""An instrument that answers with the bytes that a test gives it, apart from our stand-in."""
+
+import asyncio
+from contextlib import asynccontextmanager, suppress
+
+from daq_drivers.visa import VisaDevice, VisaDriver, VisaRead
+from tests.drivers.bench import PATIENT, Instrument
+
+
+@asynccontextmanager
+async def scripted(answer, reads, timeout=PATIENT, **settings):
+    """`answer(command, writer)` gives bytes or None. Yields the device and each connection's log."""
+    connections, handlers = [], []
+    end = VisaDevice(resource="x", **settings).write_termination.encode()
+
+    async def talk(reader, writer):
+        handlers.append(asyncio.current_task())
+        connections.append(heard := [])
+        with suppress(EOFError, OSError):
+            while True:
+                heard.append(await reader.readuntil(end))
+                writer.write(answer(heard[-1], writer) or b"")
+        writer.close()
+
+    async with await asyncio.start_server(talk, "127.0.0.1", 0) as server:
+        resource = f"TCPIP::127.0.0.1::{server.sockets[0].getsockname()[1]}::SOCKET"
+        device = Instrument("visa", settings, reads, timeout)
+        models = {name: VisaRead(**keys) for name, keys in reads.items()}
+        device.driver = VisaDriver(VisaDevice(resource=resource, **settings), models, timeout)
+        try:
+            yield device, connections
+        finally:
+            await device.close()
+            await asyncio.gather(*handlers)
+
+
+def in_turn(*replies):
+    """Answers each query with the next reply."""
+    waiting = list(replies)
+    return lambda command, _: waiting.pop(0) if b"?" in command else None
+
+
+def fields(*places, **keys):
+    return {f"f{place}": {"query": "READ?", "field": place, **keys} for place in places}
