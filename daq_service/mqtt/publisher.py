@@ -19,6 +19,8 @@ ONLINE, OFFLINE = encode(RigStatus("online")), encode(RigStatus("offline"))
 # Another daemon of this name would send its heartbeat twice in this time.
 _TIME_TO_HEAR_A_RIVAL = 2.5
 _PAUSE_FOR_A_RIVAL = 5.0
+_TIME_FOR_AN_ECHO = 3.0
+_SLOW_ACKNOWLEDGEMENT = 4.0
 _TIME_FOR_FAREWELL = 5.0
 _MOST_WAITING_COMMANDS = 100
 
@@ -48,7 +50,7 @@ class Publisher:
         will = aiomqtt.Will(f"{self.base}/status", OFFLINE, qos=1, retain=True)
         self.link = BrokerLink(settings, client_id, will)
         self._holds_name = self._has_rival = self._complained = False
-        self._stopping = asyncio.Event()
+        self._stopping, self._is_heard = asyncio.Event(), asyncio.Event()
 
     async def run(self) -> None:
         """Until `stop`. Raises InputError if another daemon has the rig's name from the start."""
@@ -88,11 +90,14 @@ class Publisher:
         self._holds_name, self._has_rival, self._complained = False, True, True
 
     async def _session(self, client: aiomqtt.Client) -> None:
-        await client.subscribe([(f"{self.base}/status", 1), (f"{self.base}/health", 0)])
+        # In a clean session QoS 1 would add nothing, and a NATS cluster that lacks a node often
+        # fails to set such a subscription up.
+        await client.subscribe([(f"{self.base}/status", 0), (f"{self.base}/health", 0)])
         if not self._holds_name:
             await self._listen_for_rival(client)
         self._holds_name, self._has_rival = True, False
-        await client.subscribe(f"{self.base}/command", qos=1)
+        await client.subscribe(f"{self.base}/command")
+        self._is_heard.clear()
         self.mailbag.retain(f"{self.base}/status", ONLINE)
         if self._complained:
             self._notice("broker_connected", f"Publishing to {self.link.url}.")
@@ -101,7 +106,8 @@ class Publisher:
             async with asyncio.TaskGroup() as group:
                 jobs = (self._receive, self._send_live, self._send_assured)
                 tasks = [group.create_task(job(client)) for job in jobs]
-                await self._deliver_outbox(client)
+                if await self._await_own_status():
+                    await self._deliver_outbox(client)
                 for task in tasks:
                     task.cancel()
             await self._send_waiting(client)
@@ -110,10 +116,34 @@ class Publisher:
         finally:
             self.mailbag.on_disconnect()
 
+    async def _await_own_status(self) -> bool:
+        """A broker acknowledges even what its access rules make it drop, so wait for an echo.
+
+        False if the daemon stops first.
+        """
+        topic, is_reported = f"{self.base}/status", False
+        while True:
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._is_heard.wait(), _TIME_FOR_AN_ECHO)
+                break
+            if self._stopping.is_set():
+                return False
+            if not is_reported and topic not in self.mailbag.unsent_retained:
+                is_reported = True
+                self._on_broker_error(
+                    f"The broker {self.link.url} does not pass on {topic}: its access rules must "
+                    f"let this login read and write {self.base}/#."
+                )
+            self.mailbag.resend(topic)
+        if is_reported:
+            self.mailbag.on_connect()
+            self._notice("broker_connected", f"Publishing to {self.link.url}.")
+        return True
+
     async def _listen_for_rival(self, client: aiomqtt.Client) -> None:
         """`online` alone proves nothing: it also outlives a power cut, until the will is sent."""
-        await self._await_retained(client)
-        if all(message.payload != ONLINE for message in await _queued(client)):
+        waiting = await _with_retained(client, f"{self.base}/status")
+        if all(message.payload != ONLINE for message in waiting):
             return
         with suppress(TimeoutError):
             async with asyncio.timeout(_TIME_TO_HEAR_A_RIVAL):
@@ -128,18 +158,11 @@ class Publisher:
                 return instance
         return None
 
-    async def _await_retained(self, client: aiomqtt.Client) -> None:
-        """A round trip, after which the retained messages of earlier subscriptions are in."""
-        await client.unsubscribe(f"{self.base}/command/#")
-
     async def _receive(self, client: aiomqtt.Client) -> None:
         async for first in client.messages:
             messages = [first]
             if first.topic.value.endswith("/command") and not first.retain:
-                # MQTT 3.1.1 shows the retain flag only to a new subscription, so make one.
-                await client.subscribe(f"{self.base}/command/#", qos=1)
-                await self._await_retained(client)
-                messages += await _queued(client)
+                messages += await _with_retained(client, first.topic.value)
             commands = [each for each in messages if each.topic.value.endswith("/command")]
             retained = {each.payload for each in commands if each.retain}
             for payload in dict.fromkeys(each.payload for each in commands):
@@ -153,6 +176,8 @@ class Publisher:
         if topic == f"{self.base}/status" and message.payload != ONLINE:
             # The will of an earlier connection, which the broker has only now given up on.
             self.mailbag.resend(topic)
+        elif topic == f"{self.base}/status" and not message.retain:
+            self._is_heard.set()
         elif topic == f"{self.base}/health" and (rival := self._rival_in(message)):
             if rival < self._instance:
                 raise _NameTakenError
@@ -175,12 +200,16 @@ class Publisher:
             await self._send_waiting(client)
 
     async def _send_waiting(self, client: aiomqtt.Client) -> None:
-        mailbag = self.mailbag
+        mailbag, loop = self.mailbag, asyncio.get_running_loop()
         while mailbag.unsent_retained or mailbag.notices:
             if mailbag.unsent_retained:
                 topic = next(iter(mailbag.unsent_retained))
                 payload = mailbag.retained[topic]
+                sent = loop.time()
                 await client.publish(topic, payload, qos=1, retain=True)
+                if loop.time() - sent > _SLOW_ACKNOWLEDGEMENT:
+                    # During an election NATS gives up on retaining it, and acknowledges anyway.
+                    loop.call_later(_SLOW_ACKNOWLEDGEMENT, mailbag.resend, topic)
                 if mailbag.retained[topic] is payload:
                     mailbag.unsent_retained.pop(topic, None)
             else:
@@ -207,5 +236,10 @@ class Publisher:
             await recorder.has_mail.wait()
 
 
-async def _queued(client: aiomqtt.Client) -> list[aiomqtt.Message]:
+async def _with_retained(client: aiomqtt.Client, topic: str) -> list[aiomqtt.Message]:
+    """The messages that are waiting, once the one retained on `topic`, if any, is among them."""
+    # MQTT 3.1.1 shows the retain flag only to a new subscription. Ending it is the round trip after
+    # which the message is in; the embedded broker would not answer for one that was never made.
+    await client.subscribe(f"{topic}/#")
+    await client.unsubscribe(f"{topic}/#")
     return [await anext(client.messages) for _ in range(len(client.messages))]
