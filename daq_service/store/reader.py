@@ -80,6 +80,14 @@ class StoreReader:
         count = f"{len(matches)} runs match" if matches else "No run matches"
         raise InputError(f'{count} "{wanted}" (`daq runs` lists them){suggestion(wanted, known)}')
 
+    def lineage(self, run: Run) -> list[Run]:
+        """The runs that one test plan went through, up to `run`. Oldest first."""
+        runs, unseen = [run], set(self.run_ids()) - {run.id}
+        while (earlier := runs[-1].continues) and earlier in unseen:
+            unseen.remove(earlier)
+            runs.append(self._load_run(earlier))
+        return runs[::-1]
+
     def _load_run(self, run: str) -> Run:
         ((rig, started, simulated, continues, versions, memory, text, document, *state),) = (
             self._query(
@@ -131,6 +139,13 @@ class StoreReader:
         """The times and flows that a result's criteria were applied to."""
         ((times, flows),) = self._query("SELECT times, flows FROM results WHERE id = ?", result_id)
         return unpack_floats(times), unpack_floats(flows)
+
+    def span(self, result_id: str) -> tuple[str, float, float]:
+        """A result's run, and the span of that run's clock that holds every reading behind it."""
+        sql = "SELECT run, first_time, last_time FROM results WHERE id = ?"
+        for run, first, last in self._query(sql, result_id):
+            return run, first, last
+        raise InputError(f'No result has the id "{result_id}" (`daq results` lists them).')
 
     def layouts(self, run: str) -> dict[str, tuple[str, ...]]:
         """Each device's channels, in the order of its blocks' columns."""

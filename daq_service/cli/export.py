@@ -1,0 +1,52 @@
+"""`daq export`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from daq_service.cli.stored import RunOption, StorePath
+
+
+def command(
+    place: StorePath,
+    output: Annotated[
+        Path,
+        typer.Option("--output", "-o", metavar="FILE", help="A .csv, .xlsx, .parquet or .tdms."),
+    ],
+    run: RunOption = None,
+    tables: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--table",
+            metavar="NAME",
+            help="samples, results, windows or events. By default CSV and Parquet get the "
+            "samples, and xlsx and TDMS all four.",
+        ),
+    ] = None,
+    channels: Annotated[
+        list[str] | None,
+        typer.Option("--channel", metavar="NAME", help="Only this channel's samples. Repeatable."),
+    ] = None,
+    result: Annotated[
+        str | None, typer.Option(metavar="ID", help="Only this result and the samples behind it.")
+    ] = None,
+    raw: Annotated[
+        bool, typer.Option("--raw", help="Samples as the instruments gave them, unscaled.")
+    ] = False,
+    units: Annotated[
+        Literal["SI", "IP"],
+        typer.Option(case_sensitive=False, help="For flows and details. Readings keep their own."),
+    ] = "SI",
+) -> None:
+    """Write the latest run's samples, results or events to a file."""
+    from daq_service.export.writing import Request, export
+    from daq_service.store.opening import open_store
+
+    reader, _ = open_store(place)
+    with reader:
+        remarks = export(
+            reader, Request(output, run, result, tables or (), channels or (), raw, units)
+        )
+    print(*remarks, sep="\n", file=sys.stderr)

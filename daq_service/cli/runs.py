@@ -1,0 +1,20 @@
+"""`daq runs`."""
+
+from daq_service.cli.options import JsonFlag, print_json
+from daq_service.cli.stored import StorePath
+
+
+def command(place: StorePath, json: JsonFlag = False) -> None:
+    """List the stored runs, oldest first."""
+    from daq_service.export.listing import run_facts, runs_lines
+    from daq_service.store.opening import open_store
+
+    reader, _ = open_store(place)
+    with reader:
+        reader.run()
+        runs = [run_facts(run, reader.extent(run.id)) for run in reader.runs()]
+    if json:
+        for run in runs:
+            print_json(run)
+    else:
+        print(*runs_lines(runs), sep="\n")

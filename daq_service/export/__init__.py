@@ -1,0 +1,1 @@
+"""Stored runs as files for other programs: CSV, xlsx, Parquet and TDMS."""
