@@ -1,0 +1,1 @@
+"""The test report: one printable HTML file."""

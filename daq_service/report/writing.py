@@ -1,0 +1,89 @@
+"""Writes a report to its file."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from daq_service.display.units import UnitSystem
+from daq_service.engine.outputs import Notice, Recorded
+from daq_service.errors import InputError
+from daq_service.export.files import check_place, replacing
+from daq_service.report.conventions import Missing, counted, sentence, words
+from daq_service.report.document import contents
+from daq_service.report.evidence import Clock, Evidence, analysis_evidence, stored_evidence
+from daq_service.report.summary import listed
+from daq_service.rig.model import Rig
+from daq_service.store.reader import StoreReader
+
+
+def check_output(output: Path) -> None:
+    if output.suffix.lower() not in (".html", ".htm"):
+        raise InputError(
+            f"{output} must end in .html. For a PDF, print that from a browser; "
+            "for tables, use `daq export`."
+        )
+    check_place(output)
+
+
+def write_stored_report(
+    output: Path,
+    reader: StoreReader,
+    run: str | None,
+    present: Rig | None,
+    *,
+    units: UnitSystem | None = None,
+    everything: bool = False,
+) -> str:
+    """`present` is the rig file as it is now. Returns what to tell the user."""
+    evidence = stored_evidence(reader, run, present)
+    told = _write(output, evidence, units, everything=everything)
+    if evidence.is_outdated:
+        told += (
+            "\nThe rig file has changed since. The report shows the run as it was recorded; "
+            "`daq analyze` works it again with the file as it is now."
+        )
+    return told
+
+
+def write_analysis_report(
+    output: Path,
+    rig: Rig,
+    recorded: Iterable[Recorded],
+    *,
+    source: str,
+    notices: Iterable[Notice] = (),
+    remarks: Iterable[str] = (),
+    clock: Clock = "utc",
+    units: UnitSystem | None = None,
+) -> str:
+    """`source` names the log. Returns what to tell the user."""
+    check_output(output)
+    evidence = analysis_evidence(rig, recorded, notices, source, remarks, clock)
+    return _write(output, evidence, units, everything=False)
+
+
+def _write(output: Path, evidence: Evidence, units: UnitSystem | None, *, everything: bool) -> str:
+    variables = contents(evidence, units, everything=everything)
+    environment = Environment(
+        loader=PackageLoader(__package__),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "words": words,
+        "sentence": sentence,
+        "counted": counted,
+        "listed": listed,
+    }
+    environment.tests["missing"] = lambda value: isinstance(value, Missing)
+    with replacing(output) as file:
+        for text in environment.get_template("report.html").generate(variables):
+            file.write(text.encode(errors="replace"))
+    headlines = [
+        each.headline for each in variables["statements"] if each.headline != "Not assessed"
+    ]
+    mark = " from SIMULATED data" if variables["simulated"] else ""
+    return f"Wrote {output}{mark}. {'. '.join(headlines)}."
