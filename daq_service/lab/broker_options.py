@@ -35,15 +35,9 @@ def broker_settings(
         raise InputError("--key-file needs its certificate: give --cert-file.")
     if (ca_file or cert_file) and not all(url.tls for url in urls):
         raise InputError("--broker must start with mqtts:// for the certificates to be used.")
-    return Mqtt.model_construct(
-        url=urls,
-        prefix=prefix,
-        username=username,
-        password=SecretStr(password) if password else None,
-        ca_file=ca_file,
-        cert_file=cert_file,
-        key_file=key_file,
-    )
+    files = {"ca_file": ca_file, "cert_file": cert_file, "key_file": key_file}
+    login = {"username": username, "password": SecretStr(password) if password else None}
+    return Mqtt().model_copy(update={"url": urls, "prefix": prefix, **login, **files})
 
 
 def check_rig_option(name: str | None) -> None:

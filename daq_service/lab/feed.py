@@ -8,7 +8,7 @@ from typing import Any
 
 import aiomqtt
 
-from daq_service.lab.messages import LIVE_TOPICS, TOPICS, Message, decode
+from daq_service.lab.messages import TOPICS, Message, decode
 from daq_service.lab.model import Lab
 from daq_service.mqtt.broker_link import BrokerLink
 from daq_service.payloads import Reply, encode
@@ -28,6 +28,7 @@ class Feed:
         self._link = BrokerLink(mqtt, f"daq-view-{uuid.uuid4().hex[:12]}")
         self._prefix = mqtt.prefix
         self._client: aiomqtt.Client | None = None
+        self._refusal: str | None = None
         self._awaited: dict[tuple[str, object], asyncio.Future[Reply]] = {}
 
     @property
@@ -39,16 +40,23 @@ class Feed:
         """Why there is no connection, in words."""
         if self.lab.connected:
             return None
-        return self._link.error or f"Connecting to the broker {self.broker}."
+        return self._refusal or self._link.error or f"Connecting to the broker {self.broker}."
 
     async def run(self, on_error: Callable[[str], None] = lambda _text: None) -> None:
         """Until cancelled."""
-        await self._link.keep_connected(self._listen, on_error)
+        await self._link.keep_connected(self._listen, lambda text: on_error(self._refusal or text))
 
     async def _listen(self, client: aiomqtt.Client) -> None:
+        # QoS 1 adds nothing to a clean session, and a degraded NATS cluster refuses it at times.
         for topic in TOPICS:
-            qos = 0 if topic in LIVE_TOPICS else 1
-            await client.subscribe(f"{self._prefix}/{self.rig_name or '+'}/{topic}", qos)
+            wanted = f"{self._prefix}/{self.rig_name or '+'}/{topic}"
+            if any(code != 0 for code in await client.subscribe(wanted)):
+                self._refusal = f"The broker {self.broker} does not let this login read {wanted}."
+                raise aiomqtt.MqttError(self._refusal)
+        self._refusal = None
+        # Python 3.11's wait_for, which aiomqtt uses, drops a cancellation that meets its result.
+        if (task := asyncio.current_task()) and task.cancelling():
+            raise asyncio.CancelledError
         self._client = client
         self.lab.set_broker(True, time.monotonic())
         try:
@@ -69,8 +77,9 @@ class Feed:
         if message.kind != "reply":
             if self.lab.take(message, time.monotonic()):
                 self.on_news(message)
-        elif message.payload and (waiter := self._awaited.get((message.rig, message.payload.id))):  # noqa: SIM102
-            if not waiter.done():
+        elif message.payload:
+            waiter = self._awaited.get((message.rig, message.payload.id))
+            if waiter and not waiter.done():
                 waiter.set_result(message.payload)
 
     async def command(self, rig: str, fields: dict[str, Any], patience: float) -> Reply | None:
@@ -78,7 +87,7 @@ class Feed:
         if self._client is None:
             raise NoBrokerError
         command_id = uuid.uuid4().hex
-        waiter = self._awaited[rig, command_id] = asyncio.get_running_loop().create_future()
+        waiter = self._awaited[rig, command_id] = asyncio.Future[Reply]()
         try:
             async with asyncio.timeout(patience):
                 payload = encode({**fields, "id": command_id})

@@ -1,6 +1,8 @@
 """A meter as a screen shows it. Nothing that is stale gets as far as a view."""
 
+import math
 from dataclasses import dataclass, field
+from typing import Literal
 
 from daq_service.display.numbers import significant
 from daq_service.display.units import UnitSystem, shown_unit
@@ -27,7 +29,18 @@ _NOT_LIVE = {
     "no_broker": ("No signal", "There is no connection to the broker."),
 }
 _FLOW_UNITS = {"kg/s": "mass_flow", "m3/s": "volume_flow"}
-_CRITERION_NAMES = {"slope": "drift (slope × span)", "set_point": "off set point"}
+_CRITERION_NAMES = {
+    "slope": "drift (slope × span)",
+    "set_point": "off set point",
+    "sigma": "standard deviation",
+    "interval": "sample interval",
+    "set_duration": "spread of the sets' times",
+    "set_flow": "spread of the sets' flows",
+    "set_mean": "spread of the sets' means",
+    "flowing": "forward flow",
+}
+_GISTS = _CRITERION_NAMES | {"slope": "drift"}
+_FAR_OVER = 1e6
 
 
 @dataclass
@@ -38,7 +51,7 @@ class CriterionView:
     unit: str
     used: float | None
     """The value as a part of its limit."""
-    ok: bool
+    outcome: Literal["pass", "fail", "wait"]
     minor: bool = False
     """Another criterion of the same side condition is nearer its limit. Small screens omit it."""
 
@@ -51,7 +64,8 @@ class MeterView:
     """A meter's own, `measuring` for one without criteria, or `stale`."""
     label: str
     reason: str | None
-    point: str | None = None
+    gist: str = ""
+    """The state in one short line."""
     figures: list[Figure] = field(default_factory=list)
     """The window's mean ± U while steady, else the latest reading."""
     samples: int = 0
@@ -68,25 +82,54 @@ def meter_view(rig: RigState, name: str, units: UnitSystem, now: float) -> Meter
     about, state = _describe(rig.meta.meters[name]), rig.meter(name, now)
     last = result_view(rig, rig.last_results[name], units) if name in rig.last_results else None
     if state is None:
-        return MeterView(name, about, "stale", *_NOT_LIVE[rig.link(now)], last=last)
+        label, reason = _NOT_LIVE[rig.link(now)]
+        return MeterView(name, about, "stale", label, reason, reason, last=last)
     view = MeterView(name, about, state.state, _LABELS[state.state], state.reason, last=last)
-    view.point = state.point
+    view.gist = state.reason or ""
     if state.state == "no_data":
         return view
     if state.window:
         view.samples, view.needed = state.window.samples, state.window.needed
     elif state.state == "unsteady" and not state.criteria:
         view.state, view.label = "measuring", "Measuring"
-    view.criteria = [_criterion(rig, name, each, units) for each in state.criteria]
+    view.criteria = [_criterion(rig, name, state, each, units) for each in state.criteria]
     _mark_minor(state.criteria, view.criteria)
+    view.gist = _gist(state, view.criteria) or view.gist
     if state.state == "steady" and state.result:
         view.result = result_view(rig, state.result, units)
     view.figures = view.result.figures if view.result else _readings(rig, name, state, units)
     return view
 
 
+def _gist(state: MeterState, views: list[CriterionView]) -> str | None:
+    """The daemon's own reason can be too long to read from a distance, or in the other units."""
+    if state.state == "steady":
+        point = "" if state.point is None else f" for point {state.point}"
+        met = f"Every criterion is met{point}" if state.criteria else "No criteria are set"
+        return "; ".join(filter(None, [met, state.reason]))
+    pairs = zip(state.criteria, views, strict=True)
+    failed = [(test, view.used) for test, view in pairs if not test.ok]
+    excesses = [(test, used) for test, used in failed if used and used < _FAR_OVER]
+    if state.state != "unsteady" or not failed or len(excesses) < len(failed):
+        return None
+    return "Over the limit: " + ", ".join(
+        f"{test.channel or 'flow'} {_GISTS.get(test.name) or words(test.name)} {_times(used)}"
+        for test, used in excesses
+    )
+
+
+def _times(ratio: float) -> str:
+    """Rounded up, so that a near miss is not "1.0×".
+
+    >>> _times(1.01), _times(1.5), _times(23.4)
+    ('1.1×', '1.5×', '24×')
+    """
+    tenths = math.ceil(round(10 * ratio, 9))
+    return f"{tenths / 10:.1f}×" if tenths < 100 else f"{math.ceil(tenths / 10)}×"
+
+
 def _mark_minor(tests: list[Criterion], views: list[CriterionView]) -> None:
-    by_urgency = sorted(zip(tests, views, strict=True), key=lambda p: (p[1].ok, -(p[1].used or 0)))
+    by_urgency = sorted(zip(tests, views, strict=True), key=lambda p: (p[0].ok, -(p[1].used or 0)))
     shown: set[str] = set()
     for test, view in by_urgency:
         if test.channel is not None:
@@ -111,7 +154,9 @@ def _readings(rig: RigState, name: str, state: MeterState, units: UnitSystem) ->
     return figures
 
 
-def _criterion(rig: RigState, meter: str, test: Criterion, units: UnitSystem) -> CriterionView:
+def _criterion(
+    rig: RigState, meter: str, state: MeterState, test: Criterion, units: UnitSystem
+) -> CriterionView:
     factor, symbol = 1.0, test.unit
     if test.channel is None and test.unit in _FLOW_UNITS:
         unit = meter_unit(rig, meter, _FLOW_UNITS[test.unit], units)
@@ -127,4 +172,6 @@ def _criterion(rig: RigState, meter: str, test: Criterion, units: UnitSystem) ->
     name = _CRITERION_NAMES.get(test.name, words(test.name))
     name = f"{test.channel}: {name}" if test.channel else name[:1].upper() + name[1:]
     shown = significant(value, digits), significant(limit, digits)
-    return CriterionView(name, *shown, symbol, used, test.ok)
+    if state.state == "filling" and test.value is None:
+        return CriterionView(name, *shown, symbol, None, "wait")
+    return CriterionView(name, *shown, symbol, used, "pass" if test.ok else "fail")

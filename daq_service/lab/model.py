@@ -141,7 +141,9 @@ class RigState:
         self.last_windows = {key: each for key, each in self.last_windows.items() if key in meters}
 
     def _take_meter(self, name: str, state: MeterState, now: float) -> None:
-        self._meters[name] = Heard(state, now)
+        # By arrival, as a slow meter repeats its latest reading and that is no gap.
+        before, self._meters[name] = self._meters.get(name), Heard(state, now)
+        after_gap = before is None or now - before.at > self._meter_patience()
         if state.window and state.window.samples > 1:
             self.last_windows[name] = state.window
         time = epoch_seconds(state.time)
@@ -150,7 +152,7 @@ class RigState:
             if value is not None and key not in self.trends and len(self.trends) < _MOST_NAMES:
                 self.trends[key] = Trend()
             if key in self.trends:
-                self.trends[key].add(time, value, self._meter_patience())
+                self.trends[key].add(time, value, after_gap=after_gap)
 
     def add_result(self, result: Result) -> bool:
         last = self.last_results.get(result.meter)

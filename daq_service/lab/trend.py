@@ -27,15 +27,15 @@ class Trend:
     def latest(self) -> float | None:
         return float(self._times[self._count - 1]) if self._count else None
 
-    def add(self, time: float, value: float | None, longest_step: float) -> None:
-        """None, or a step longer than `longest_step`, breaks the line."""
+    def add(self, time: float, value: float | None, *, after_gap: bool = False) -> None:
+        """None breaks the line, as does a gap."""
         if (latest := self.latest) is not None:
             if time < latest - _CLOCK_STEP:
                 self._count = 0
-            elif time <= latest:
+            elif after_gap:
+                self._append(latest, math.nan)
+            if self._count and time <= latest:
                 return
-            elif time - latest > longest_step:
-                self._append((time + latest) / 2, math.nan)
         self._append(time, math.nan if value is None else value)
         self.peak = max(self.peak, abs(value or 0.0))
 

@@ -17,7 +17,7 @@ from daq_service.lab.result_view import ResultView, result_view
 from daq_service.lab.rig_view import RigView, rig_view
 from daq_service.rig.services import Mqtt
 from daq_service.terminal.lines import Changes, result_line
-from daq_service.terminal.screen import Screen, results_table
+from daq_service.terminal.screen import Results, Screen
 
 _REFRESH = 0.25
 _MOST_RESULTS = 8
@@ -136,4 +136,4 @@ async def _show_live(feed: Feed, console: Console) -> None:
                     await asyncio.sleep(_REFRESH)
     finally:
         if results := _latest_results(feed):
-            console.print(results_table(results, with_rig=len(feed.lab.rigs) > 1))
+            console.print(Results(results, with_rig=len(feed.lab.rigs) > 1))

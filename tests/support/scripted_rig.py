@@ -6,10 +6,12 @@ import time
 from dataclasses import replace
 
 from daq_service import payloads
+from daq_service.lab.messages import decode
 from daq_service.readings import iso_time
 from daq_service.results import Contribution, Criterion, Estimate, Finding, Method, Result, Window
 
 FLOW, EXPANDED, DENSITY, TOLERANCE = 0.157269, 0.002661, 1.9554, 0.0016
+EPOCH = 1.8e9
 _numbers = itertools.count(1)
 
 
@@ -158,3 +160,10 @@ class Publishing:
     def __exit__(self, *_):
         self._stop.set()
         self._thread.join()
+
+
+def hear(lab, rig, now, messages=None):
+    """Hand a `Lab` the rig's messages, encoded and decoded, at the monotonic time `now`."""
+    for topic, payload in (messages or rig.messages(EPOCH + now)).items():
+        lab.take(decode(f"{rig.name}/{topic}", payloads.encode(payload)), now)
+    return lab.rigs.get(rig.name)

@@ -77,7 +77,7 @@ export class Connection {
 /** The sections with everything live taken out, for when the server no longer vouches for them. */
 export function withoutLiveData(sections) {
   const reason = "There is no connection to the dashboard's server.";
-  const blank = { state: "stale", label: "No signal", reason, figures: [], criteria: [], result: null };
+  const blank = { state: "stale", label: "No signal", reason, gist: reason, figures: [], criteria: [], result: null };
   const blankRig = (rig) => ({
     ...rig,
     link: "no_server",

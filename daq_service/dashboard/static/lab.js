@@ -53,7 +53,7 @@ function meterRow(meter) {
       "div.reading",
       h("span.name", meter.name),
       h("p", { "--length": figure && typeWidth(figure) }, h("b", figure?.value ?? "—"), figure?.expanded && ` ± ${figure.expanded}`, figure && ` ${figure.unit}`),
-      h("span.why", meter.reason ?? meter.about),
+      h("span.why", meter.gist),
     ),
   );
 }

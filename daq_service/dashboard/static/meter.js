@@ -2,10 +2,11 @@
 
 import { budget, conformance } from "./assessment.js";
 import { h } from "./dom.js";
-import { button, choice, counted, icon, interval, look, tag, timeText, typeWidth } from "./parts.js";
+import { button, choice, icon, interval, look, tag, timeText, typeWidth } from "./parts.js";
 import { preferences } from "./preferences.js";
 
 const SPANS = [[null, "Window"], [120, "2 min"], [600, "10 min"], [3600, "1 h"]];
+const OUTCOMES = { pass: ["good", "check", "Pass"], fail: ["warn", "cross", "Fail"], wait: ["off", "clock", "Wait"] };
 // The limit stands this far along a criterion's bar, which leaves room to show an excess.
 const LIMIT_AT = 0.7;
 
@@ -20,7 +21,7 @@ export function meterCard(meter, rig, trend, controls) {
       { "data-tone": tone },
       h("div.state", icon(sign), h("strong", meter.label)),
       h("div.identity", { title: `${meter.name}: ${meter.about}` }, h("h2", meter.name), h("span", meter.about)),
-      h("p.reason", { title: meter.reason }, meter.reason ?? steadyWords(meter)),
+      h("p.reason", { title: meter.reason }, meter.gist),
       h("div.fill", { "--part": meter.state === "filling" ? meter.samples / (meter.needed || 1) : 0 }),
     ),
     h("div.figures", figures(meter, rig), recordButton(meter, controls)),
@@ -28,12 +29,6 @@ export function meterCard(meter, rig, trend, controls) {
     criteria(meter),
     assessment(meter),
   );
-}
-
-function steadyWords(meter) {
-  if (meter.state !== "steady") return "";
-  const point = meter.point === null ? "" : ` for point ${meter.point}`;
-  return `Every criterion is met${point}, over ${counted(meter.samples, "sample")}.`;
 }
 
 function figures(meter, rig) {
@@ -83,8 +78,7 @@ function trendHead(trend) {
 function criteria(meter) {
   const count = meter.needed > 0 && h("span", `${meter.samples} of ${meter.needed} samples`);
   const rows = meter.criteria.map((test) => {
-    const isOpen = !test.ok && test.used === null;
-    const [tone, sign, word] = test.ok ? ["good", "check", "Pass"] : isOpen ? ["off", "clock", "Wait"] : ["warn", "cross", "Fail"];
+    const [tone, sign, word] = OUTCOMES[test.outcome];
     return h(
       "li",
       { "data-tone": tone, "data-minor": test.minor },
