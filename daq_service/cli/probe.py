@@ -34,7 +34,8 @@ def command(
         reports = runner.run(_probe(loaded, simulate))
     failed = [report.device for report in reports if not report.ok]
     for report in reports:
-        report.advice += _profile_caution(loaded, report.device, rig.absolute().parent)
+        if not report.error:
+            report.advice += _profile_caution(loaded, report.device, rig.absolute().parent)
         if as_json:
             print_json(report)
         else:

@@ -79,7 +79,8 @@ def _implied_loop(channel: Channel, scale: Scale) -> tuple[float, float] | None:
     gain, offset = scale.line
     if (channel.read or {}).get("measure") == "current" and math.isclose(-offset / gain, 0.004):
         return _LOOPS[0]
-    if channel.range is None or scale.thermocouple or scale.rtd or not offset:
+    has_live_zero = offset or channel.unit.dimension == "current"
+    if channel.range is None or scale.thermocouple or scale.rtd or not has_live_zero:
         return None
     low, high = channel.range
     return _as_loop(((low - offset) / gain, (high - offset) / gain), _LOOPS)

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from daq_service.rig.channel_checks import check_channels
+from daq_service.rig.fixed_units import convert_fixed_units
 from daq_service.rig.meter_checks import check_meters
 from daq_service.rig.model import Rig
 from daq_service.rig.plan_checks import check_alarms, check_plan
@@ -53,6 +54,7 @@ def parse_rig(
         from daq_service.rig.profiles import expand_profiles
 
         problems += without_echoes(expand_profiles(document, folder), _keys(problems))
+    convert_fixed_units(document)
     rig = build_rig(document, folder, source, problems, unneeded)
     rig._text = text
     return rig

@@ -9,6 +9,7 @@ from typing import Any
 
 from daq_drivers.profiles import Measurement, Profile, Scan, built_in_profiles
 from daq_service.errors import InputError
+from daq_service.rig.fixed_units import conversion
 from daq_service.rig.problems import Problem, closest, suggestion
 from daq_service.rig.text import parse_toml, read_text
 from daq_service.rig.units import Unit, in_words, parse_unit
@@ -247,8 +248,4 @@ def _conversion(measurement: Measurement, own: Unit, wanted: Unit) -> Keys:
     if scale := measurement.scale:
         gain = (scale.to[1] - scale.to[0]) / (scale.from_[1] - scale.from_[0])
         offset = scale.to[0] - gain * scale.from_[0]
-    ratio = own.scale / wanted.scale
-    return {
-        "gain": gain * ratio,
-        "offset": offset * ratio + (own.zero - wanted.zero) / wanted.scale,
-    }
+    return conversion(own, wanted, gain, offset)

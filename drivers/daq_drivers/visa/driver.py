@@ -12,7 +12,7 @@ from daq_drivers.contract import Driver, DriverError, Reading
 from daq_drivers.status import Status
 from daq_drivers.visa.checks import advice_for, find_conflicts
 from daq_drivers.visa.link import SETTLE, UNASKED, Caller, OutOfStep, link_for
-from daq_drivers.visa.replies import ReplyReader, Value, shown
+from daq_drivers.visa.replies import ReplyReader, Value
 from daq_drivers.visa.settings import VisaDevice, VisaRead
 
 T = TypeVar("T")
@@ -108,7 +108,7 @@ class VisaDriver(Driver[VisaDevice, VisaRead]):
 
     def describe_last_read(self) -> Mapping[str, str]:
         return {
-            name: shown(self._replies[reader.query])
+            name: repr(self._replies[reader.query])[1:-1]  # so that control characters show
             for reader in self._readers
             if reader.query in self._replies
             for name in reader.reads

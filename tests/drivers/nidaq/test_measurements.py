@@ -10,6 +10,7 @@ from daq_service.readings import Block
 from daq_service.rig.loading import parse_rig
 from daq_service.rig.problems import RigError
 from daq_simulators.nidaq.hardware import Input
+from tests.conditioning.bench import block, column
 from tests.drivers.bench import wired
 from tests.drivers.kinds import nidaq
 
@@ -86,6 +87,23 @@ async def test_a_loop_under_3_6_ma_is_open(amperes, reason):
     rig = rig_of(keys + ", scale = { from = [0.004, 0.020], to = [0, 1000] }")
     raw = Block("a", ("x0",), np.arange(len(reading.values)) / 100, reading.values, reading.status)
     assert {Status(each).reason for each in Conditioner(rig).apply(raw).status.flat} == {reason}
+
+
+@pytest.mark.parametrize(
+    ("read", "keys", "raw", "expected"),
+    [
+        ('measure = "rtd"', 'unit = "degF"', 100, 212),
+        ('measure = "thermocouple", type = "K"', 'unit = "K"', 25, 298.15),
+        ('measure = "voltage"', 'unit = "mV"', 0.25, 250),
+        ('measure = "voltage"', 'unit = "mV", scale = { gain = 2 }', 0.25, 0.5),
+        ('measure = "current"', 'unit = "mA", range = [4, 20]', 0.012, 12),
+        ('measure = "current"', 'unit = "mA", range = [4, 20]', 0.001, "open_sensor"),
+    ],
+)
+def test_another_unit_is_converted_not_relabelled(read, keys, raw, expected):
+    rig = rig_of(f'read = {{ channel = "Dev1/ai0", {read} }}, {keys}')
+    (value,), (reason,) = column(Conditioner(rig).apply(block("a", x0=raw)), "x0")
+    assert (value if reason == "good" else reason) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("hertz", [7.0, 5000.0])

@@ -9,7 +9,7 @@ from tests.drivers.bench import PATIENT, Instrument
 
 @asynccontextmanager
 async def scripted(answer, reads, timeout=PATIENT, **settings):
-    """`answer(command, writer)` gives bytes or None. Yields the device and each connection's log."""
+    """`answer(command, writer)` gives bytes or None. Yields the device and what it was sent."""
     connections, handlers = [], []
     end = VisaDevice(resource="x", **settings).write_termination.encode()
 
