@@ -1,0 +1,1 @@
+"""Runs the engine over a log, or over a stored run."""

@@ -1,0 +1,91 @@
+"""Which of a log's columns holds each of a rig's channels."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field
+from math import isclose
+
+from daq_service.conditioning.conditioner import derivable
+from daq_service.errors import InputError
+from daq_service.logs.log import Log
+from daq_service.logs.table import Column, printable, quoted
+from daq_service.logs.units import known_unit
+from daq_service.rig.channels import Channel
+from daq_service.rig.dependencies import inputs_of
+from daq_service.rig.model import Rig
+from daq_service.rig.problems import Problem
+
+
+@dataclass
+class Binding:
+    columns: dict[str, int] = field(default_factory=dict)
+    derived: list[str] = field(default_factory=list)
+    """Channels that follow from those by their expressions."""
+    lacking: dict[str, str] = field(default_factory=dict)
+    """Channels whose name fits several columns, with the message."""
+
+    def __contains__(self, channel: str) -> bool:
+        return channel in self.columns or channel in self.derived
+
+
+def bind(rig: Rig, log: Log) -> Binding:
+    binding = Binding()
+    for name, channel in rig.channels.items():
+        try:
+            at = log.directory.find(channel.column or name)
+            if at is None and f"{name}.quality" in log.directory.names:
+                # An export of ours goes by the channels' names.
+                at = log.directory.find(name)
+        except InputError as error:
+            binding.lacking[name] = str(error)
+            continue
+        if at is not None:
+            binding.columns[name] = at
+    # An expression is worked afresh where it can be, as it may have been mended since.
+    computed = {name for name, each in rig.channels.items() if each.expression and not each.column}
+    for name in derivable(rig, binding.columns.keys() - computed):
+        binding.columns.pop(name, None)
+    binding.derived = derivable(rig, binding.columns)
+    return binding
+
+
+def sources_of(rig: Rig, binding: Binding, channels: Collection[str]) -> list[str]:
+    """These channels, with a derived one's inputs in its place."""
+    found: dict[str, None] = {}
+    for name in channels:
+        channel = rig.channels[name]
+        if channel.expression and name not in binding.columns:
+            found |= dict.fromkeys(sources_of(rig, binding, inputs_of(channel)))
+        else:
+            found[name] = None
+    return list(found)
+
+
+def missing_columns(
+    rig: Rig, log: Log, binding: Binding, needed: Collection[str]
+) -> Iterator[Problem]:
+    for name in sources_of(rig, binding, needed):
+        key, wanted = f"channels.{name}.column", rig.channels[name].column or name
+        if f"{name}.raw" in log.directory.names and name not in binding:
+            yield Problem(
+                key, "the log holds raw values; analyse the stored run, or export readings"
+            )
+        elif name not in binding:
+            yield Problem(key, binding.lacking.get(name) or log.directory.lack(wanted))
+
+
+def unit_warning(name: str, channel: Channel, column: Column) -> str | None:
+    """Readings are never converted: which of the two is mislabelled is for the user to say."""
+    theirs, ours = known_unit(column.unit or ""), channel.unit
+    if theirs is None or not ours.symbol:
+        return None
+    same_size = isclose(theirs.scale, ours.scale, rel_tol=1e-6) and theirs.zero == ours.zero
+    stated = theirs.reference in ("gauge", "absolute") and ours.reference != "differential"
+    same_reference = not stated or theirs.gauge == channel.is_gauge
+    if theirs.dimension == ours.dimension and same_size and same_reference:
+        return None
+    ours_in_words = quoted(ours.symbol) + (" gauge" if channel.is_gauge and not ours.gauge else "")
+    scaled = " Its scale is not applied to a log." if channel.scale else ""
+    return printable(
+        f"The column {quoted(column.name)} is in {quoted(column.unit)}, but channels.{name}.unit is "
+        f"{ours_in_words}. Its numbers were taken as {ours.symbol}, unconverted.{scaled}"
+    )

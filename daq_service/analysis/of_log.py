@@ -1,0 +1,137 @@
+"""The engine over a log."""
+
+import hashlib
+from collections.abc import Callable, Iterator
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+
+from daq_service.analysis.binding import bind, missing_columns, sources_of, unit_warning
+from daq_service.analysis.blocks import BlockMaker
+from daq_service.analysis.source import Analysis, fingerprint
+from daq_service.engine.engine import Engine
+from daq_service.engine.outputs import Output
+from daq_service.errors import InputError
+from daq_service.logs.log import open_log
+from daq_service.logs.table import Options, counted, printable, quoted
+from daq_service.logs.timeline import Chunk, usual_step
+from daq_service.readings import Status
+from daq_service.rig.model import Rig
+from daq_service.rig.problems import RigError
+
+_READINGS_FOR_A_PACE = 50
+_MOST_CELLS_AHEAD = 1_000_000
+
+
+class LogAnalysis(Analysis):
+    def __init__(self, rig: Rig, path: Path, options: Options) -> None:
+        self._rig, self.source = rig, path.name
+        self._log = log = open_log(path, options)
+        if fault := log.time_fault:
+            raise InputError(printable(f"{path}: {fault}"))
+        self.clock, self._assumptions = log.clock.kind, log.assumptions
+        self._binding = binding = bind(rig, log)
+        self._maker = maker = BlockMaker(rig, log, binding)
+        chunks = log.chunks(maker.columns)
+        ahead, paces = self._look_ahead(chunks)
+        self._chunks = chain(_handed_over(ahead), chunks)
+        simulated = log.is_marked_simulated or any(map(maker.is_simulated, ahead))
+        run = f"log-{fingerprint(rig, options, _digest(path))}"
+        self.engine = Engine(rig, run=run, simulated=simulated, paces=paces)
+        self._simulated = simulated
+        self._left_out = self._check_columns()
+        self.meters = [name for name in rig.meters if name not in self._left_out]
+        self._unit_warnings = [
+            warning
+            for name, at in binding.columns.items()
+            if (warning := unit_warning(name, rig.channels[name], log.columns[at]))
+        ]
+
+    def _look_ahead(self, chunks: Iterator[Chunk]) -> tuple[list[Chunk], dict[str, float]]:
+        """The first chunks, and the time between each channel's readings in them."""
+        maker, ahead = self._maker, []
+        counts, cells = np.zeros(len(maker.channels)), 0
+        for chunk in chunks:
+            ahead.append(chunk)
+            counts += np.count_nonzero(maker.status_of(chunk) != Status.MISSING, axis=0)
+            cells += chunk.values.size
+            if (counts >= _READINGS_FOR_A_PACE).all() or cells > _MOST_CELLS_AHEAD:
+                break
+        times = np.concatenate([chunk.times for chunk in ahead] or [np.zeros(0)])
+        paces = dict.fromkeys(self._rig.channels, usual_step(times) or 1.0)
+        if ahead and maker.channels:
+            read = np.concatenate([maker.status_of(chunk) != Status.MISSING for chunk in ahead])
+            for name, rows in zip(maker.channels, read.T, strict=True):
+                paces[name] = usual_step(times[rows]) or paces[name]
+            paces = maker.with_derived(paces)
+        return ahead, paces
+
+    def _check_columns(self) -> dict[str, str]:
+        """Returns the meters whose flow the log does not hold at all, with the reason."""
+        rig, log, binding = self._rig, self._log, self._binding
+        left_out = {}
+        for name, model in self.engine.models.items():
+            inputs = sources_of(rig, binding, model.flow_channels)
+            if not any(each in binding or each in binding.lacking for each in inputs) and inputs:
+                left_out[name] = next(missing_columns(rig, log, binding, inputs)).message
+        if len(left_out) == len(rig.meters):
+            left_out = {}
+        needed = [
+            x
+            for name, model in self.engine.models.items()
+            if name not in left_out
+            for x in model.channels
+        ]
+        for name in rig.meters.keys() - left_out.keys():
+            steady = rig.meters[name].steady
+            needed += [steady.trigger] if steady and steady.trigger else []
+            needed += [x for point in rig.points if point.meter == name for x in point.conditions]
+        if problems := list(missing_columns(rig, log, binding, needed)):
+            raise RigError(f"The rig file, held against {printable(log.name)},", problems)
+        return left_out
+
+    def outputs(self, progress: Callable[[float], None]) -> Iterator[list[Output]]:
+        for chunk in self._chunks:
+            if not self._simulated and self._maker.is_simulated(chunk):
+                raise InputError(
+                    f"{printable(self._log.name)}: simulated rows follow measured ones. "
+                    "Analyse each part by itself."
+                )
+            self.wall_offset = chunk.offset
+            if outputs := self.engine.feed(self._maker.block(chunk)):
+                yield outputs
+            progress(chunk.done)
+
+    def warnings(self) -> list[str]:
+        found = [*self._assumptions, *self._unit_warnings]
+        found += [printable(f"Left out {name}: {why}") for name, why in self._left_out.items()]
+        return found
+
+    def late_warnings(self) -> list[str]:
+        found = self._log.notes
+        for name, (overloads, others) in zip(
+            self._maker.channels, self._maker.faults.T.tolist(), strict=True
+        ):
+            faults = [counted(overloads, "overload")] * bool(overloads)
+            faults += [counted(others, "bad or unreadable cell")] * bool(others)
+            if faults:
+                column = quoted(self._log.columns[self._binding.columns[name]].name)
+                found.append(
+                    printable(f"The column {column} has {' and '.join(faults)}, not used.")
+                )
+        return found
+
+
+def _handed_over(chunks: list[Chunk]) -> Iterator[Chunk]:
+    while chunks:
+        yield chunks.pop(0)
+
+
+def _digest(path: Path) -> str:
+    """Of the file's size and its two ends, which tell one log from another at no cost."""
+    size, piece = path.stat().st_size, 2**20
+    with path.open("rb") as file:
+        head = file.read(piece)
+        file.seek(max(0, size - piece))
+        return f"{size} {hashlib.sha256(head + file.read(piece)).hexdigest()}"

@@ -1,0 +1,35 @@
+"""Tells a log from a stored run."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from daq_service.analysis.of_log import LogAnalysis
+from daq_service.analysis.of_run import RunAnalysis
+from daq_service.analysis.source import Analysis
+from daq_service.analysis.stored import is_store, refuse_log_options, run_named
+from daq_service.errors import InputError
+from daq_service.logs.table import Options
+from daq_service.rig.model import Rig
+from daq_service.store.reader import StoreReader
+
+
+@contextmanager
+def open_analysis(
+    rig: Rig, place: Path | None, run: str | None, options: Options
+) -> Iterator[Analysis]:
+    """`place` is a log, a store or a run's id. Without it, the rig's own store is meant."""
+    if not rig.meters:
+        raise InputError(
+            "The rig file has no meter to analyse. `daq inspect` shows a log's columns."
+        )
+    if place is not None and run is None and not place.exists() and run_named(rig, str(place)):
+        place, run = None, str(place)
+    if place is not None and not is_store(place):
+        if run is not None:
+            raise InputError(f"--run is for a store, and {place} is not one.")
+        yield LogAnalysis(rig, place, options)
+        return
+    refuse_log_options(options)
+    with StoreReader(place or rig.storage.path, None if run else rig.name) as reader:
+        yield RunAnalysis(rig, reader, reader.run(run))

@@ -1,0 +1,43 @@
+"""What `daq analyze` asks of whatever it is given."""
+
+import hashlib
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+
+import orjson
+
+from daq_service.engine.engine import Engine
+from daq_service.engine.outputs import Output
+from daq_service.logs.clocks import ClockKind
+from daq_service.rig.model import Rig
+from daq_service.rig.redaction import redacted_document
+
+
+class Analysis(ABC):
+    source: str
+    """Its name, for the report."""
+    clock: ClockKind
+    engine: Engine
+    meters: list[str]
+    """Those that it has readings for."""
+
+    wall_offset = 0.0
+    """Of the block that the latest outputs came from."""
+
+    @abstractmethod
+    def outputs(self, progress: Callable[[float], None]) -> Iterator[list[Output]]:
+        """Results and notices, as they arise."""
+
+    @abstractmethod
+    def warnings(self) -> list[str]:
+        """What is known before the rows are read."""
+
+    @abstractmethod
+    def late_warnings(self) -> list[str]:
+        """What has come to light since."""
+
+
+def fingerprint(rig: Rig, *more: object) -> str:
+    """Ids stay the same when an analysis is repeated, and differ when anything in it does."""
+    text = orjson.dumps([redacted_document(rig), *more], default=str, option=orjson.OPT_SORT_KEYS)
+    return hashlib.sha256(text).hexdigest()[:8]

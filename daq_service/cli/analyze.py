@@ -1,0 +1,60 @@
+"""`daq analyze`."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from daq_service.cli import log_options as flags
+from daq_service.cli.options import JsonFlag, RigPath, print_json
+
+
+def command(
+    rig_path: RigPath,
+    log_path: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="[LOG]",
+            help="A log file, or a store's folder. Without it, the rig's own store.",
+            show_default=False,
+        ),
+    ] = None,
+    time_column: flags.TimeColumn = None,
+    time_format: flags.TimeFormat = None,
+    time_zone: flags.TimeZone = None,
+    interval: flags.Interval = None,
+    encoding: flags.Encoding = None,
+    decimal: flags.Decimal = None,
+    sheet: flags.Sheet = None,
+    run: flags.StoredRun = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the HTML report too.")
+    ] = None,
+    units: Annotated[
+        Literal["SI", "IP"] | None,
+        typer.Option(case_sensitive=False, help="For text and report, in place of the rig file's."),
+    ] = None,
+    json: JsonFlag = False,
+) -> None:
+    """Find the steady results in a log, or work a stored run again with a mended rig file."""
+    from daq_service.analysis.opening import open_analysis
+    from daq_service.analysis.telling import Teller
+    from daq_service.logs.table import Options
+    from daq_service.rig.loading import load_rig
+
+    rig = load_rig(rig_path)
+    seconds = flags.interval_seconds(interval)
+    options = Options(time_column, time_format, time_zone, seconds, encoding, decimal, sheet)
+    if report is not None:
+        from daq_service.report.writing import check_output
+
+        check_output(report)
+    with open_analysis(rig, log_path, run, options) as analysis:
+        teller = Teller(
+            rig, analysis, print_json if json else None, units, keeps=report is not None
+        )
+        teller.tell()
+    if report is not None:
+        teller.write_report(report)
+    if not teller.has_flow:
+        raise typer.Exit(1)

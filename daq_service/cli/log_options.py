@@ -1,0 +1,61 @@
+"""The flags that settle what can't be inferred from a log."""
+
+from typing import Annotated, Literal
+
+import typer
+
+from daq_service.errors import InputError
+
+TimeColumn = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help='The column of times, or two of them: "Date+Time".'),
+]
+TimeFormat = Annotated[
+    str | None,
+    typer.Option(
+        metavar="FORMAT",
+        help='Such as "%d/%m/%Y %H:%M:%S"; or dmy, mdy, ymd; or for numbers s, ms, min, h, epoch, '
+        "epoch-ms, labview, excel.",
+    ),
+]
+TimeZone = Annotated[
+    str | None,
+    typer.Option(metavar="ZONE", help="Of times that state none: Europe/Berlin, or +02:00."),
+]
+Interval = Annotated[
+    str | None,
+    typer.Option(metavar="TIME", help='The time between rows, for a log with no clock: "100 ms".'),
+]
+Encoding = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Of a text file: cp1251, shift_jis.")
+]
+Decimal = Annotated[
+    Literal[".", ","] | None, typer.Option(help="The decimal mark in a number such as 1,234.")
+]
+Sheet = Annotated[
+    str | None, typer.Option(metavar="NAME", help="A workbook's sheet, or a TDMS file's group.")
+]
+StoredRun = Annotated[
+    str | None, typer.Option("--run", metavar="ID", help="A stored run; the latest by default.")
+]
+
+
+def interval_seconds(typed: str | None) -> float | None:
+    """A bare number is in seconds."""
+    from daq_service.rig.quantities import parse_quantity, require_dimension
+
+    if typed is None:
+        return None
+    try:
+        quantity = parse_quantity(typed)
+        if quantity.is_bare:
+            seconds = quantity.value
+        elif quantity.unit.dimension == "frequency" and quantity.si:
+            seconds = 1 / quantity.si
+        else:
+            seconds = require_dimension(quantity, "time").si
+    except ValueError as error:
+        raise InputError(f"--interval: {error}") from None
+    if not 1e-9 <= seconds <= 1e7:
+        raise InputError(f'--interval: "{typed}" must be a time over zero, such as "100 ms".')
+    return seconds

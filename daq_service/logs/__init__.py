@@ -1,0 +1,1 @@
+"""Reads logs from any logger as a stream of timed rows."""

@@ -1,0 +1,207 @@
+"""A table whose cells are text, be it a text file's or a worksheet's."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from daq_service.errors import InputError
+from daq_service.logs.cells import Row, is_time_name, sort_of
+from daq_service.logs.header import Header, filled_width, read_facts, read_header
+from daq_service.logs.layout import Body, find_body
+from daq_service.logs.numbers import NumberStyle, decimal_marks, is_switch, unit_in_cells
+from daq_service.logs.sieve import Pattern, Sieve
+from daq_service.logs.table import SAMPLE_ROWS, Batch, Facts, Kind, Notes, quoted, refuse_width
+
+_CELLS_JUDGED = 20_000
+_LONGEST_TEXT = 200
+
+
+@dataclass
+class Grid:
+    first: int
+    """The index of the first row of readings."""
+    pattern: Pattern
+    styles: list[NumberStyle]
+    facts: Facts
+    weight: float
+    sample: list[Row]
+
+    def batch(
+        self,
+        rows: Iterable[tuple[int, Row]],
+        sieve: Sieve,
+        wanted: tuple[Sequence[int], Sequence[int]],
+        done: float,
+        unfinished: int = 0,
+    ) -> Batch | None:
+        """`unfinished` is the number of a last line that has no line end."""
+        lines, kept = [], []
+        for line, row in rows:
+            if taken := sieve.take(line, row, unfinished=line == unfinished):
+                lines.append(line)
+                kept.append(taken)
+            elif sieve.ended:
+                break
+        if not kept:
+            return None
+        numbers = {at: self.styles[at].read_all([row[at] for row in kept]) for at in wanted[0]}
+        texts = {at: np.array([row[at][:_LONGEST_TEXT] for row in kept]) for at in wanted[1]}
+        return Batch(np.array(lines), numbers, texts, done)
+
+
+def read_grid(rows: Sequence[Row], decimal: str | None, separator: str, notes: Notes) -> Grid:
+    """Understand a table from its file's first rows."""
+    refuse_width(max(map(len, rows), default=0))
+    body = find_body(rows)
+    if body is None:
+        if not any(map(filled_width, rows)):
+            raise InputError("it is empty.")
+        raise InputError(f"it has no rows of readings in its first {SAMPLE_ROWS:,} lines.")
+    above = rows[: body.rows[0]]
+    readings = [rows[index] for index in body.rows]
+    lengths = Counter(map(len, readings))
+    width = max(
+        length
+        for length, count in lengths.items()
+        if 10 * count >= len(readings) or count == max(lengths.values())
+    )
+    # Prime steps keep a column that is filled in every tenth row from being missed.
+    step = next(
+        n
+        for n in (1, 7, 31, 127, 509, 3001)
+        if len(readings) // n * width <= _CELLS_JUDGED or n == 3001
+    )
+    judged = readings[:10] + readings[10::step]
+    cells = [
+        [cell for row in judged if at < len(row) and (cell := row[at].strip())]
+        for at in range(width)
+    ]
+    units = [unit_in_cells(column[:50]) for column in cells]
+    kinds = [kind_of(column, unit) for column, unit in zip(cells, units, strict=True)]
+    used = [at for at, kind in enumerate(kinds) if kind == "number" and cells[at]]
+    header = read_header(above, kinds, used or list(range(width)))
+    if header.width > width:
+        kinds += ["number"] * (header.width - width)
+        header = read_header(above, kinds, used or list(range(width)))
+    filled = max((at + 1 for at in range(width) if cells[at]), default=0)
+    header = _fitted(header, above, kinds, used, filled, cells, separator, notes)
+    for column, unit in zip(header.columns, units, strict=False):
+        column.unit = unit if unit and column.kind == "number" else column.unit
+    decimals = _decimals(cells, header, decimal or _declared_decimal(above), separator, notes)
+    styles = [
+        NumberStyle(*pair) for pair in zip(decimals, [c.unit for c in header.columns], strict=True)
+    ]
+    pattern = Pattern(body.anchor, header, _least_width(body, rows, cells, len(judged)), len(kinds))
+    return Grid(body.rows[0], pattern, styles, read_facts(above), body.weight, readings)
+
+
+def kind_of(cells: Sequence[str], unit: str | None) -> Kind:
+    sorts = Counter(map(sort_of, cells))
+    if 2 * sorts["stamp"] > len(cells) - sorts["placeholder"]:
+        return "stamp"
+    words = (
+        sum(not is_switch(cell) for cell in cells if sort_of(cell) == "text")
+        if sorts["text"]
+        else 0
+    )
+    return "number" if unit or 4 * sorts["number"] >= words + sorts["stamp"] else "text"
+
+
+def _least_width(body: Body, rows: Sequence[Row], cells: list[list[str]], judged: int) -> int:
+    """Some loggers leave out empty cells at the end of a row."""
+    usual = max((at + 1 for at, column in enumerate(cells) if column), default=1)
+    lengths = sorted(len(rows[index]) for index in body.rows)
+    return min(usual, lengths[(len(lengths) + 3) // 4 if len(lengths) > 1 else 0])
+
+
+def _fitted(
+    header: Header,
+    above: Sequence[Row],
+    kinds: list[Kind],
+    used: list[int],
+    filled: int,
+    cells: list[list[str]],
+    separator: str,
+    notes: Notes,
+) -> Header:
+    """Deal with rows that are wider than their names."""
+    if not header.rows or max(map(filled_width, header.rows)) >= filled:
+        return header
+    names = header.rows[0]
+    extra = [at for at in used if at >= header.width]
+    if filled == header.width + 1 and kinds[0] != "number" and not is_time_name(names[0]):
+        # R and pandas may leave out the name of the index.
+        if "" not in names[: header.width]:
+            return replace(
+                read_header([["", *row] for row in above], kinds, used), rows=header.rows
+            )
+    if separator == "," and extra and not any("." in cell for at in used for cell in cells[at]):
+        raise InputError(
+            f"its rows have {filled} cells under {header.width} names, as when a comma is both the "
+            "separator and the decimal mark. Export it again with semicolons or decimal points."
+        )
+    if extra:
+        notes["width"] = (
+            f"Its rows have {filled} cells under {header.width} names. "
+            "Check that each name is over its own column."
+        )
+    return header
+
+
+def _declared_decimal(above: Sequence[Row]) -> str | None:
+    """LabVIEW states it."""
+    marks = (row[1] for row in above if len(row) > 1 and row[0] == "Decimal_Separator")
+    return next((mark for mark in marks if mark in (".", ",")), None)
+
+
+def _decimals(
+    cells: list[list[str]], header: Header, given: str | None, separator: str, notes: Notes
+) -> list[str | None]:
+    columns = header.columns
+    if given:
+        return [given] * len(columns)
+    found = {
+        at: decimal_marks(each[:200])
+        for at, each in enumerate(cells)
+        if columns[at].kind == "number"
+    }
+    proof = sum((marks for marks, _ in found.values()), Counter[str]())
+    usual = proof.most_common(1)[0][0] if proof else None
+    decimals: list[str | None] = [usual] * len(columns)
+    for at, (marks, doubtful) in found.items():
+        if marks:
+            decimals[at] = marks.most_common(1)[0][0]
+        elif doubtful and not (usual and usual in doubtful):
+            decimals[at] = _settle(doubtful, cells[at], usual, columns[at].name, separator, notes)
+    return decimals
+
+
+def _settle(
+    cell: str, column: list[str], usual: str | None, name: str, separator: str, notes: Notes
+) -> str:
+    """The decimal mark of a column in which each number with a mark is like 1,234."""
+    mark = "," if "," in cell else "."
+    other = "." if mark == "," else ","
+    has_bare = any(sort_of(each) == "number" and mark not in each for each in column)
+    if usual:
+        # Thousands, unless the column is one of three decimals from a program of another locale.
+        decimal = usual if has_bare or mark == "," else None
+    elif mark == ".":
+        decimal = "."
+    else:
+        decimal = None if separator == "," or (has_bare and separator != ";") else ","
+    if decimal is None:
+        raise InputError(
+            f"{quoted(cell)} in column {quoted(name)} may have decimals or thousands. Give "
+            f'--decimal "{mark}" if that is its decimal mark, or else --decimal "{other}".'
+        )
+    if decimal != "." or mark != "." or (separator == ";" and has_bare):
+        reading = "decimals" if decimal == mark else "thousands"
+        notes.setdefault(
+            "decimal",
+            f"Took {quoted(cell)} in column {quoted(name)} to have {reading}. "
+            f'If that is wrong, give --decimal "{"." if decimal == "," else ","}".',
+        )
+    return decimal

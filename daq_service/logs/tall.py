@@ -1,0 +1,89 @@
+"""A historian's export: a row for each reading, with a column that names its tag."""
+
+import re
+from collections import defaultdict
+from collections.abc import Generator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from daq_service.logs.clocks import Clock, NumberClock
+from daq_service.logs.series import Series
+from daq_service.logs.sieve import Tally
+from daq_service.logs.table import UNREADABLE, Batch, Column, Table, refuse_width
+from daq_service.logs.units import split_name
+from daq_service.readings import Floats
+
+_TAG = re.compile(
+    r"(?i)(?:tag|channel|sensor|signal|point|variable|var|item|parameter)[ _]?(?:name|id|path)?"
+    r"|name|_field|entity_id|topic"
+)
+_VALUE = re.compile(r"(?i)_?val(?:ue)?|varvalue|reading|state|wert|valeur|valor")
+_UNIT = re.compile(r"(?i)(?:eng(?:ineering)?[ _]?)?units?|uom|einheit")
+_QUALITY = re.compile(r"(?i)quality|status")
+_ROWS_A_BATCH = 32_768
+
+
+class _Tag(Table):
+    def __init__(self, source: Table, column: Column, times: Floats, values: Floats) -> None:
+        description = f"{source.description}, a row for each reading"
+        super().__init__(description, source.notes, [column], source.facts)
+        self._cells = (values, times)
+
+    def batches(self, numbers: Sequence[int], texts: Sequence[int]) -> Generator[Batch]:
+        count = len(self._cells[0])
+        for start in range(0, count, _ROWS_A_BATCH):
+            rows = np.arange(start, min(count, start + _ROWS_A_BATCH))
+            cells = {at: self._cells[at][rows] for at in numbers}
+            yield Batch(rows + 1, cells, {}, (rows[-1] + 1) / count)
+
+
+def _place(table: Table, pattern: re.Pattern[str], kind: str) -> int | None:
+    places = (at for at, each in enumerate(table.columns) if pattern.fullmatch(each.name))
+    return next((at for at in places if table.columns[at].kind == kind), None)
+
+
+def series_of_tags(table: Table, clock: Clock) -> list[Series] | None:
+    """None for a table of the usual, wide sort. Its rows may come in any order, so all are held."""
+    tag, value = _place(table, _TAG, "text"), _place(table, _VALUE, "number")
+    if tag is None or value is None or not (clock.numbers or clock.texts):
+        return None
+    unit, quality = _place(table, _UNIT, "text"), _place(table, _QUALITY, "text")
+    texts = sorted({tag, *clock.texts, *(at for at in (unit, quality) if at is not None)})
+    parts: dict[str, list[Floats]] = defaultdict(list)
+    units: dict[str, str] = {}
+    untimed = Tally(table.notes, "Skipped {} whose time can't be read", "row")
+    for batch in table.batches([value, *clock.numbers], texts):
+        rows = np.array([clock.times(batch, 0), batch.numbers[value]])
+        if quality is not None:
+            words = np.strings.lower(batch.texts[quality].astype(str))
+            rows[1, np.strings.find(words, "bad") >= 0] = UNREADABLE
+        if not (timed := np.isfinite(rows[0])).all():
+            untimed.add(int(batch.lines[timed.argmin()]), count=int(np.count_nonzero(~timed)))
+        names = np.strings.strip(_decoded(batch.texts[tag]))
+        for name in dict.fromkeys(names[timed].tolist()):
+            own = timed & (names == name)
+            parts[name].append(rows[:, own])
+            if unit is not None and not units.get(name):
+                units[name] = str(_decoded(batch.texts[unit])[own][0]).strip()
+        refuse_width(len(parts))
+    if len(parts) == 1:
+        return None
+    own_clock = NumberClock(
+        **{key: getattr(clock, key) for key in ("name", "description", "kind", "origin", "zone")}
+    )
+    series = []
+    for name, pieces in parts.items():
+        times, values = np.concatenate(pieces, axis=1)
+        column = Column(name, units.get(name) or split_name(name)[1])
+        series.append(
+            Series(
+                _Tag(table, column, times, values),
+                replace(own_clock, numbers=[1], period=clock.period),
+            )
+        )
+    return series or None
+
+
+def _decoded(cells: np.typing.NDArray[np.str_]) -> np.typing.NDArray[np.str_]:
+    return np.strings.decode(cells, "latin-1") if cells.dtype.kind == "S" else cells
