@@ -33,14 +33,15 @@ class _Guard:
         self.low, self.high, self._clear_low, self._clear_high = alarm_limits(settings, alarm)
         self._patience = max(alarm.delay, age)
         self.listed: AlarmState | None = None
+        self.side: str | None = None
+        """`over` or `under`, while it is active."""
         self._past_since = self._bad_since = math.nan
         self._is_blind = False
 
     @property
     def is_at_rest(self) -> bool:
         """A good reading inside the limits would change nothing."""
-        is_active = self.listed is not None and self.listed.active
-        return not is_active and math.isnan(self._past_since) and math.isnan(self._bad_since)
+        return not self.side and math.isnan(self._past_since) and math.isnan(self._bad_since)
 
     def scan(self, block: Block, column: int) -> Iterator[Rowed]:
         rows = np.flatnonzero(block.status[:, column] != Status.MISSING)
@@ -51,14 +52,24 @@ class _Guard:
         rows, times, values = rows[~bad], times[~bad], values[~bad]
         if not len(rows):
             return
-        since = _spell_starts(times, (values < self.low) | (values > self.high), self._past_since)
+        under, over = values < self.low, values > self.high
+        since = _spell_starts(times, under | over, self._past_since)
         self._past_since = since.item(-1)
-        raises = times - since >= self._alarm.delay - TIME_ROUNDING
-        clears = (values >= self._clear_low) & (values <= self._clear_high)
-        for at in _turns(raises, clears, self.listed is not None and self.listed.active):
+        is_due = times - since >= self._alarm.delay - TIME_ROUNDING
+        sides = {
+            "under": (under & is_due, values >= self._clear_low),
+            "over": (over & is_due, values <= self._clear_high),
+        }
+        turns = [
+            (at, bool(raises[at]), side)
+            for side, (raises, clears) in sides.items()
+            for at in _turns(raises, clears, self.side == side)
+        ]
+        for at, is_raised, side in sorted(turns):
             time, value = times.item(at), values.item(at)
+            self.side = side if is_raised else None
             offset = block.wall_offset
-            notice = self._raise(time, value, offset) if raises[at] else self._clear(time, value)
+            notice = self._raise(time, value, offset) if is_raised else self._clear(time, value)
             yield int(rows[at]), notice
 
     def _blind_spells(self, times: Floats, bad: NDArray[np.bool_]) -> Iterator[Rowed]:
@@ -72,7 +83,7 @@ class _Guard:
                     yield at, self._notice(times.item(at), "alarm_blind", "warning", message, None)
 
     def _raise(self, time: float, value: float, wall_offset: float) -> Notice:
-        side, limit = ("over", self.high) if value > self.high else ("under", self.low)
+        side, limit = self.side, self.high if self.side == "over" else self.low
         message = (
             f"{self.channel} is {self._shown(value)}, {side} its limit of {self._shown(limit)}"
         )
@@ -132,9 +143,9 @@ class AlarmBoard:
             name: _Guard(name, channel, rig.channels[channel], alarm, max_age(rig, paces, channel))
             for name, channel, _, alarm in named_alarms(rig)
         }
-        for name, listed in memory.items():
-            if (guard := self._guards.get(name)) and guard.channel == listed["channel"]:
-                guard.listed = AlarmState(**listed)
+        for name, old in memory.items():
+            if (guard := self._guards.get(name)) and guard.channel == old["listed"]["channel"]:
+                guard.listed, guard.side = AlarmState(**old["listed"]), old["side"]
         self._groups: dict[str, _Group] = {}
 
     def scan(self, block: Block) -> list[Rowed]:
@@ -168,7 +179,11 @@ class AlarmBoard:
         return Alarms([guard.listed for guard in self._guards.values() if guard.listed])
 
     def memory(self) -> dict[str, Any]:
-        return {listed.name: asdict(listed) for listed in self.state().alarms}
+        return {
+            name: {"listed": asdict(guard.listed), "side": guard.side}
+            for name, guard in self._guards.items()
+            if guard.listed
+        }
 
     def _group(self, given: tuple[str, ...]) -> _Group:
         columns = {name: column for column, name in enumerate(given)}

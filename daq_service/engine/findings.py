@@ -39,7 +39,7 @@ class SamplingFindings:
         """Those that every result under this rule has."""
 
     def of_window(self, summary: Summary, layout: Layout) -> list[Finding]:
-        findings, means, count = list(self.of_rule), summary.means, summary.count
+        findings, means, count = list(self.of_rule), summary.means, summary.samples
         if summary.long_steps:
             message = (
                 f"{summary.long_steps} of the {count - 1} steps between samples took over "

@@ -14,7 +14,7 @@ from daq_service.rig.problems import suggestion
 class Plan:
     def __init__(self, points: Sequence[Point], memory: Mapping[str, Any]) -> None:
         self._points = {point.name: point for point in points}
-        self._definitions = {point.name: _definition(point) for point in points}
+        self._definitions = {point.name: definition(point) for point in points}
         kept = {
             name: old["recorded"]
             for name, old in memory.get("points", {}).items()
@@ -98,7 +98,7 @@ class Plan:
         return Notice(time, "point_started", "info", message, {"point": point.name})
 
 
-def _definition(point: Point) -> list[Any]:
+def definition(point: Point) -> list[Any]:
     """What makes it the same operating point. Its earlier results count while this is unchanged."""
     targets = {
         name: str(each.set_point) for name, each in point.conditions.items() if each.set_point

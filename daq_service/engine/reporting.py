@@ -103,7 +103,7 @@ class Reporter:
                 point=self._point.name if self._point else None,
                 start=start,
                 end=iso_time(summary.last + wall_offset),
-                samples=summary.count,
+                samples=summary.samples,
                 steady=rule.criteria not in (None, "none") and verdict.passes,
                 simulated=simulated,
                 mass_flow=found.mass_flow,
@@ -129,4 +129,4 @@ class Reporter:
             )
         }
         readings = dict(zip(layout.channel_names, means[layout.channels], strict=True))
-        return readings, summary.count, Measured(**flows)
+        return readings, summary.samples, Measured(**flows)

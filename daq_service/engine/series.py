@@ -42,7 +42,7 @@ class Layout:
 class Summary(NamedTuple):
     first: float
     last: float
-    count: int
+    samples: int
     means: list[float]
     """Of each row of the table."""
     scatters: list[Scatter]

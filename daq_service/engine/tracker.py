@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from daq_service.assessment.derived import Derivation
 from daq_service.engine import wording
 from daq_service.engine.aligning import Aligner, Readings
 from daq_service.engine.judging import Verdict
@@ -206,6 +207,9 @@ def _channels_of(
 ) -> list[str]:
     """Those that go with each of the meter's samples."""
     names = [name for model in models for name in model.channels]
+    names += Derivation(rig, tuple(names), follow=True).channels
+    if rake := rig.meters[meter].rake:
+        names += rake.probes
     if steady := rig.meters[meter].steady:
         others = [steady.trigger, *(name for _, name in steady.compressor or ())]
         names += [name for name in others if name]

@@ -90,7 +90,8 @@ def is_flowing(band: Band, trend: Trend) -> NDArray[np.bool_]:
     """The first series keeps clear of zero, unlike an idle meter's, or zero is asked for."""
     if band.set_point == 0:
         return np.ones(len(trend.duration), bool)
-    return (trend.low[0] > 0) | (trend.high[0] < 0)
+    flowing: NDArray[np.bool_] = (trend.low[0] > 0) | (trend.high[0] < 0)
+    return flowing
 
 
 def criteria_at(checks: Sequence[Check], window: int) -> list[Criterion]:

@@ -63,7 +63,7 @@ class RollingWindow:
         return Trend(*(np.concatenate(field, axis=-1) for field in zip(*parts, strict=True)))
 
     def _of(self, samples: Floats) -> Floats:
-        return samples[self._rows]
+        return samples.take(self._rows, axis=0)
 
 
 def trend_of(windows: Floats) -> Trend:
