@@ -13,11 +13,11 @@ class PulseTrain:
         self._latest = 0.0
         """The last period that was handed out, or 0 if the pulses have stopped."""
         self._silence = 0.0
-        self._resuming = False
+        self._resuming = True
 
     def add(self, frequencies: Floats) -> None:
         if self._resuming and len(frequencies):
-            # This period spans the stop, and the counter may have rolled over in it.
+            # This is part of a period, or spans a stop in which the counter may have rolled over.
             frequencies, self._resuming = frequencies[1:], False
         periods = 1 / frequencies[np.isfinite(frequencies) & (frequencies > 0)]
         self._periods = np.concatenate((self._periods, periods))
@@ -26,10 +26,10 @@ class PulseTrain:
         """Frequencies for `span` seconds that ended `backlog` ago, or None if there are no pulses.
 
         Their mean is pulses over time. The plain mean of the counter's samples would be too high,
-        as fast pulses give more of them: here 150 Hz.
+        as fast pulses give more of them: here 150 Hz. A counter's first sample is never used.
 
         >>> train = PulseTrain(slowest=2)
-        >>> train.add(np.array([100, 100, 200, 200.0]))
+        >>> train.add(np.array([731, 100, 100, 200, 200.0]))
         >>> train.take(rows=3, span=0.03).round(6).tolist()
         [100.0, 100.0, 200.0]
         """

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from daq_drivers.contract import Reading
+from daq_drivers.contract import DriverError, Reading
 from daq_drivers.nidaq.channels import add_channel, believable, judge
 from daq_drivers.nidaq.connection import READ_ALLOWANCE, Connection
 from daq_drivers.nidaq.pulses import Floats, PulseTrain
@@ -137,8 +137,8 @@ class Stream:
         """So that slow pulses don't make the first block bad."""
         began = perf_counter()
         for counter in self._counters.values():
-            give_up_at = began + min(2 / counter.read.span[0], LONGEST_WAIT_FOR_PULSES)
-            while not counter.task.in_stream.avail_samp_per_chan:
+            give_up_at = began + min(3 / counter.read.span[0], LONGEST_WAIT_FOR_PULSES)
+            while counter.task.in_stream.avail_samp_per_chan < 2:
                 if perf_counter() > give_up_at or self._closed.wait(0.02):
                     break
 
@@ -172,7 +172,9 @@ class Stream:
         counted_at = perf_counter()
         rows = self._rows_to_read(waiting)
         values = np.empty((len(self._analog), rows))
-        self._reader.read_many_sample(values, rows, self._timeout + READ_ALLOWANCE)
+        got = self._reader.read_many_sample(values, rows, self._timeout + READ_ALLOWANCE)
+        if got != rows:
+            raise DriverError(Status.BAD_REPLY, f"a read gave {got} of {rows} samples")
         # The last sample was taken by each of these times, so the earliest is nearest the truth.
         bounds = [perf_counter(), counted_at + (rows - waiting) * self.period]
         if self._is_first_block:

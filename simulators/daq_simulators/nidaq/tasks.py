@@ -61,7 +61,12 @@ class Task:
             ppm = 0.0 if error is None else 50.0 if error.value is None else error.value
             self._period = 1 / (self.rate * (1 + ppm * 1e-6))
         self._started = self._counted_to = self._clock()
-        self._last_edge = self._frequencies = np.empty(0)
+        # As on real counters, the first sample is of part of a period.
+        self._phase, self._last_edge, self._frequencies = (
+            0.6,
+            np.array([self._started]),
+            np.empty(0),
+        )
         self.running, self.failure, self.position, self._acquired = True, None, 0, 0
 
     def available(self) -> int:

@@ -133,13 +133,13 @@ async def test_a_burst_of_noise_on_a_counter_spares_the_analog_inputs():
 
 def test_a_pulsating_flow_averages_to_pulses_over_time():
     train = PulseTrain(slowest=2)
-    train.add(np.repeat([100.0, 900.0], [5, 45]))  # 50 pulses in 0.1 s; their plain mean is 820 Hz
+    train.add(np.repeat([100.0, 900.0], [1 + 5, 45]))  # 50 pulses in 0.1 s; their plain mean is 820
     assert train.take(rows=7, span=0.1).mean() == pytest.approx(500)
 
 
 def test_pulses_wait_for_the_block_that_they_belong_to():
     train = PulseTrain(slowest=2)
-    train.add(np.repeat([128.0, 256.0], [64, 128]))
+    train.add(np.repeat([128.0, 256.0], [1 + 64, 128]))
     assert train.take(5, 0.5, backlog=0.5) == pytest.approx(128)
     assert train.take(5, 0.5) == pytest.approx(256)
     assert train.take(1, 0.1) is None
