@@ -116,7 +116,8 @@ class BrokerLink:
             cause += "; check ca_file, and that the URL has the name in the broker's certificate"
         elif cause == "Operation timed out":
             wants = "a client certificate (cert_file)" if self.url.tls else "TLS (mqtts://)"
-            cause = f"it accepted the connection but not the session; does it want {wants}?"
+            doubt = "is its cluster electing a leader, or " if len(self._settings.url) > 1 else ""
+            cause = f"it accepted the connection but not the session; {doubt}does it want {wants}?"
         return f"Can't reach the broker {self.url}: {cause}"
 
 

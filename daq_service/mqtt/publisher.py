@@ -21,6 +21,8 @@ _TIME_TO_HEAR_A_RIVAL = 2.5
 _PAUSE_FOR_A_RIVAL = 5.0
 _TIME_FOR_AN_ECHO = 3.0
 _SLOW_ACKNOWLEDGEMENT = 4.0
+# A cluster delivers a message before its nodes know it as retained.
+_TIME_TO_REPLICATE = 0.5
 _TIME_FOR_FAREWELL = 5.0
 _MOST_WAITING_COMMANDS = 100
 
@@ -43,7 +45,7 @@ class Publisher:
         self.mailbag = Mailbag()
         self.commands: asyncio.Queue[tuple[bytes, bool]] = asyncio.Queue(_MOST_WAITING_COMMANDS)
         """Each payload, and whether the broker holds it as retained."""
-        self._rig, self._instance = rig, instance
+        self._rig, self._instance, self._is_cluster = rig, instance, len(settings.url) > 1
         self._recorder, self._notice = recorder, notice
         # The id is this process's own, so two daemons can't keep throwing each other off.
         client_id = "daq" + hashlib.sha256(f"{self.base}/{instance}".encode()).hexdigest()[:20]
@@ -73,6 +75,9 @@ class Publisher:
             await asyncio.wait([running], timeout=_TIME_FOR_FAREWELL)
         running.cancel()
         await asyncio.wait([running])
+
+    def retain_last(self, meter: str, result: bytes) -> None:
+        self.mailbag.retain(f"{self.base}/meters/{meter}/last", result)
 
     def _on_broker_error(self, message: str) -> None:
         self._complained = True
@@ -162,6 +167,8 @@ class Publisher:
         async for first in client.messages:
             messages = [first]
             if first.topic.value.endswith("/command") and not first.retain:
+                if self._is_cluster:
+                    await asyncio.sleep(_TIME_TO_REPLICATE)
                 messages += await _with_retained(client, first.topic.value)
             commands = [each for each in messages if each.topic.value.endswith("/command")]
             retained = {each.payload for each in commands if each.retain}
@@ -230,7 +237,7 @@ class Publisher:
                     await client.publish(f"{self.base}/{message.topic}", payload, qos=1)
                     recorder.mark_delivered(message)
                     if message.meter is not None:
-                        self.mailbag.retain(f"{self.base}/meters/{message.meter}/last", payload)
+                        self.retain_last(message.meter, payload)
             if is_last_round:
                 return
             await recorder.has_mail.wait()
