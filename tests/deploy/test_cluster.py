@@ -83,8 +83,8 @@ def test_no_result_is_lost_when_the_leading_node_is_killed(tmp_path):
         for rig in RIGS:
             stored = json_lines(daq("results", tmp_path / rig / "rig.toml", "--json"))
             assert len(stored) >= 6
-            wait_until(lambda rig=rig, count=len(stored): len(heard(rig)) >= count, "the rest")
-            assert heard(rig) == {result["id"]: result for result in stored}
+            by_id = {result["id"]: result for result in stored}
+            wait_until(lambda rig=rig, by_id=by_id: heard(rig) == by_id, "every stored result")
         assert all("Traceback" not in daemon.log for daemon in daemons.values())
 
 
@@ -100,3 +100,25 @@ def assert_dashboard_knows_every_rig(urls):
             return set(re.findall(r'^daq_last_result\w*\{.*rig="([^"]+)"', metrics, re.MULTILINE))
 
         dashboard.wait_until(lambda: rigs_with_a_result() == set(RIGS), "every rig's result")
+
+
+def test_each_login_writes_only_its_own_topics(tmp_path):
+    topics = [f"daq/{rig}/{topic}" for rig in RIGS[:2] for topic in ("größe", "command")]
+    with (
+        Cluster(tmp_path) as cluster,
+        Roaming(cluster.ports[:1], "viewer", "daq/#") as viewer,
+        Roaming(cluster.ports[:1], RIGS[0], f"daq/{RIGS[0]}/#") as rig,
+    ):
+        for user in ("viewer", "operator"):
+            with Roaming(cluster.ports[:1], user, "daq/#") as client:
+                for topic in topics:
+                    client.publish(topic, user)
+        for topic in [*topics, f"daq/{RIGS[0]}/end"]:
+            rig.publish(topic, "rig")
+        viewer.wait_for("daq/+/end")
+    assert [message[:2] for message in viewer.messages[:-1]] == [
+        ("daq/bench-1/command", "operator"),
+        ("daq/bench-2/command", "operator"),
+        ("daq/bench-1/größe", "rig"),
+        ("daq/bench-1/command", "rig"),
+    ]
