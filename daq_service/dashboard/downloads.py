@@ -11,13 +11,14 @@ from pathlib import Path
 
 from aiohttp import web
 
-# By extension: the command, and the optional library that it needs.
+# By the end of the file's name: the command, and the optional library that it needs.
 _FORMATS = {
-    "html": ("report", None),
-    "csv": ("export", None),
-    "xlsx": ("export", None),
-    "parquet": ("export", "pyarrow"),
-    "tdms": ("export", "nptdms"),
+    "report.html": (["report"], None),
+    "run.xlsx": (["export"], None),
+    "results.csv": (["export", "--table", "results"], None),
+    "samples.csv": (["export", "--table", "samples"], None),
+    "samples.parquet": (["export", "--table", "samples"], "pyarrow"),
+    "run.tdms": (["export"], "nptdms"),
 }
 _LONGEST_BUILD = 1800.0
 _CHUNK = 256 * 1024
@@ -26,8 +27,8 @@ _CHUNK = 256 * 1024
 @cache
 def available_formats() -> list[str]:
     return [
-        extension
-        for extension, (_, library) in _FORMATS.items()
+        kind
+        for kind, (_, library) in _FORMATS.items()
         if library is None or importlib.util.find_spec(library)
     ]
 
@@ -38,16 +39,15 @@ class Downloads:
         self._building = asyncio.Lock()
 
     async def handle(self, request: web.Request) -> web.StreamResponse:
-        extension, units = request.match_info["format"], request.query.get("units")
-        if extension not in available_formats() or units not in (None, "SI", "IP"):
+        kind, units = request.match_info["format"], request.query.get("units")
+        if kind not in available_formats() or units not in (None, "SI", "IP"):
             raise web.HTTPNotFound(text="There is no such download.")
         if self._building.locked():
             raise web.HTTPTooManyRequests(text="Another download is being made. Try again shortly.")
-        command = _FORMATS[extension][0]
-        name = f"{self._rig}-{command}-{time.strftime('%Y%m%d-%H%M%S')}.{extension}"
+        name = f"{self._rig}-{time.strftime('%Y%m%d-%H%M%S')}-{kind}"
         with tempfile.TemporaryDirectory(prefix="daq-", ignore_cleanup_errors=True) as folder:
             file = Path(folder, name)
-            arguments = [command, str(self._store), "--output", str(file)]
+            arguments = [*_FORMATS[kind][0], str(self._store), "--output", str(file)]
             async with self._building:
                 await _run_daq(arguments + (["--units", units] if units else []))
             return await _send(request, file)

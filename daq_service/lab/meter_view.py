@@ -15,6 +15,7 @@ from daq_service.lab.result_view import (
     meter_unit,
     reading_text,
     result_view,
+    unit_text,
     words,
 )
 from daq_service.payloads import MeterMeta, MeterState
@@ -164,14 +165,28 @@ def _criterion(
     elif own := known_unit(test.unit):
         # Criteria are differences, so a temperature scale's zero has no part in them.
         unit = shown_unit(own, units)
-        factor, symbol = own.scale / unit.scale, unit.symbol
+        factor, symbol = own.scale / unit.scale, unit_text(unit)
     value, limit = (None if each is None else each * factor for each in (test.value, test.limit))
-    # As many digits as it takes to show a near miss as one.
-    digits = next((n for n in range(3, 9) if significant(value, n) != significant(limit, n)), 3)
     used = abs(test.value) / test.limit if test.value is not None and test.limit else None
     name = _CRITERION_NAMES.get(test.name, words(test.name))
     name = f"{test.channel}: {name}" if test.channel else name[:1].upper() + name[1:]
-    shown = significant(value, digits), significant(limit, digits)
+    shown = _side_by_side(value, limit, ok=test.ok)
     if state.state == "filling" and test.value is None:
         return CriterionView(name, *shown, symbol, None, "wait")
     return CriterionView(name, *shown, symbol, used, "pass" if test.ok else "fail")
+
+
+def _side_by_side(value: float | None, limit: float | None, *, ok: bool) -> tuple[str, str]:
+    """To the same decimal place, and as many as it takes to show a near miss as one.
+
+    >>> _side_by_side(1.15e-7, 0.00075, ok=True), _side_by_side(1.0001, 1.0, ok=False)
+    (('0.000000', '0.000750'), ('1.0001', '1.0000'))
+    """
+    if value is None or limit is None or not (1e-7 < limit < 1e9 and abs(value) < 1e9):
+        return significant(value, 3), significant(limit, 3)
+    fewest = max(2 - math.floor(math.log10(limit)), 0)
+    for decimals in range(fewest, fewest + 8):
+        shown = f"{value:.{decimals}f}", f"{limit:.{decimals}f}"
+        if ok or shown[0] != shown[1]:
+            break
+    return shown

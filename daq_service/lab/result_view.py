@@ -1,6 +1,7 @@
 """A result in the words, units and rounding that a screen shows."""
 
 import math
+from collections.abc import Container
 from dataclasses import dataclass
 
 from daq_service.display.numbers import percent_of, significant, value_with_uncertainty
@@ -70,6 +71,10 @@ def known_unit(text: str | None) -> Unit | None:
         return None
 
 
+def unit_text(unit: Unit) -> str:
+    return unit.symbol.replace("deg", "°") if unit.dimension == "temperature" else unit.symbol
+
+
 def reading_text(value: float) -> str:
     """Keeps trailing zeros, so that a changing number holds still.
 
@@ -118,7 +123,7 @@ def result_view(rig: RigState, result: Result, units: UnitSystem) -> ResultView:
         verdict=verdicts[result.conforms],
         not_assessed=list(dict.fromkeys(unassessed)),
         findings=sorted(result.findings, key=lambda each: _SEVERITIES.index(each.severity)),
-        budget=_budget(estimates[0][1]) if estimates else [],
+        budget=_budget(estimates[0][1], rig.meta.channels if rig.meta else ()) if estimates else [],
     )
 
 
@@ -132,8 +137,11 @@ def _figure(quantity: str, estimate: Estimate, unit: Unit) -> Figure:
     return Figure(words(quantity), shown, unit.symbol, its, relative, confidence)
 
 
-def _budget(estimate: Estimate) -> list[BudgetLine]:
-    lines = [BudgetLine(each.source, min(max(each.share, 0.0), 1.0)) for each in estimate.budget]
+def _budget(estimate: Estimate, channels: Container[str]) -> list[BudgetLine]:
+    lines = []
+    for each in estimate.budget:
+        source = each.source if each.source in channels else words(each.source)
+        lines.append(BudgetLine(source, min(max(each.share, 0.0), 1.0)))
     lines.sort(key=lambda line: -line.share)
     if len(lines) <= _MOST_BUDGET_LINES:
         return lines

@@ -6,7 +6,7 @@ from daq_service.display.numbers import significant
 from daq_service.display.units import UnitSystem, shown_unit
 from daq_service.lab.meter_view import MeterView, meter_view
 from daq_service.lab.model import Link, RigState
-from daq_service.lab.result_view import known_unit, reading_text, words
+from daq_service.lab.result_view import known_unit, reading_text, unit_text, words
 from daq_service.payloads import AlarmState, ChannelMeta, DeviceValues, Meta
 
 _GLANCE = 6
@@ -101,7 +101,7 @@ def rig_view(rig: RigState, now: float, units: UnitSystem | None = None) -> RigV
         warnings=_warnings(rig, now),
         meters=meters,
         devices=[_device(rig, meta, name, now) for name in meta.devices],
-        plan=_plan(rig, meta, is_live=link == "live"),
+        plan=_plan(rig, meta, meters, is_live=link == "live"),
         alarms=rig.alarms,
         glance=[] if meters else channel_views(rig, now, units)[:_GLANCE],
     )
@@ -143,7 +143,7 @@ def _device(rig: RigState, meta: Meta, name: str, now: float) -> DeviceView:
     return DeviceView(name, about.driver, state, pace, error, trip, counts.missed, counts.failures)
 
 
-def _plan(rig: RigState, meta: Meta, *, is_live: bool) -> PlanView | None:
+def _plan(rig: RigState, meta: Meta, meters: list[MeterView], *, is_live: bool) -> PlanView | None:
     if rig.plan is None or not rig.plan.points:
         return None
     targets = {point.name: point.set_point for point in meta.points}
@@ -151,7 +151,14 @@ def _plan(rig: RigState, meta: Meta, *, is_live: bool) -> PlanView | None:
         PointView(p.name, p.meter, targets.get(p.name), p.recorded, p.repeats, p.state)
         for p in rig.plan.points
     ]
-    return PlanView(points, rig.plan.waiting_for if is_live else [], rig.plan.complete)
+    waiting_for = rig.plan.waiting_for if is_live else []
+    judged = [point.meter for point in points if point.state == "active"]
+    # Its meter's own card has the particulars, in the units that were chosen.
+    if unsteady := [
+        each.name for each in meters if each.name in judged and each.state == "unsteady"
+    ]:
+        waiting_for = [f"{unsteady[0]} to meet every criterion"]
+    return PlanView(points, waiting_for, rig.plan.complete)
 
 
 def channel_views(rig: RigState, now: float, units: UnitSystem) -> list[ChannelView]:
@@ -173,7 +180,7 @@ def _channel(
         # The daemon has the last word. These are only what it is sure to refuse.
         can_tare &= own.dimension != "temperature" and own.reference != "absolute"
         unit = shown_unit(own, units)
-        symbol = unit.symbol.replace("deg", "°") if unit.dimension == "temperature" else unit.symbol
+        symbol = unit_text(unit)
         if unit != own:
             value = None if value is None else unit.from_si(own.to_si(value))
             tare = None if tare is None else tare * own.scale / unit.scale

@@ -207,7 +207,7 @@ def _live_rig(rig: RigView, detail: Detail, ascii_only: bool) -> Iterator[Render
         rows.append((plain(channel.name), plain(reading)))
     if rig.plan:
         rows.append((Text("Plan", "bold"), _plan(rig.plan)))
-        waiting = f"waiting: {'; '.join(rig.plan.waiting_for)}" if rig.plan.waiting_for else ""
+        waiting = f"waiting for: {'; '.join(rig.plan.waiting_for)}" if rig.plan.waiting_for else ""
         rows.append((Text(), _one_line(plain(waiting, "dim"))))
     yield grid(rows)
 

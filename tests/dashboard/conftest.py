@@ -1,7 +1,14 @@
 import pytest
 
 from tests.support.brokers import Mosquitto, Subscriber
+from tests.support.browsers import chromium
 from tests.support.scripted_rig import Publishing, ScriptedRig
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as running:
+        yield running
 
 
 @pytest.fixture

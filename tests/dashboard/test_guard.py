@@ -16,7 +16,7 @@ PRIVATE = [
     ("GET", "/metrics"),
     ("GET", "/api/frames"),
     ("POST", "/api/rigs/bench/command"),
-    ("POST", "/api/downloads/csv"),
+    ("POST", "/api/downloads/results.csv"),
 ]
 ROUTES = [*PRIVATE, ("GET", "/"), ("GET", "/healthz"), ("GET", "/static/main.js")]
 
@@ -84,6 +84,6 @@ async def test_only_the_pages_own_files_are_served(broker):
 
 
 def test_a_chosen_port_that_is_taken_is_a_clear_error():
-    with socket.create_server(("127.0.0.1", 0)) as taken:
-        with pytest.raises(InputError, match="can't listen on 127.0.0.1"):
-            Site(Address(*taken.getsockname())).open()
+    refused = pytest.raises(InputError, match="can't listen on 127.0.0.1")
+    with socket.create_server(("127.0.0.1", 0)) as taken, refused:
+        Site(Address(*taken.getsockname())).open()

@@ -131,7 +131,7 @@ async def test_a_page_is_sent_only_the_sections_that_changed(broker, feed):
 async def test_a_download_that_fails_says_why(broker, tmp_path):
     async with dashboard(broker, rig="bench", store=tmp_path / "absent") as client:
         assert (await fetch(client, "/api/downloads/exe", "POST"))[0] == 404
-        status, text = await fetch(client, "/api/downloads/csv", "POST")
+        status, text = await fetch(client, "/api/downloads/results.csv", "POST")
     assert status == 409
     assert "absent" in text
 

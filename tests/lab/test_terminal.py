@@ -41,8 +41,8 @@ def test_two_meters_with_their_criteria_and_results_fit_80_by_24():
     assert len(lines) < 24
     assert line_with(lines, "bench", "SIMULATED")
     assert line_with(lines, " STEADY", "main", FIGURE)
-    assert line_with(lines, "FAIL", "Range", "0.0024 of 0.0016 kg/s")
-    assert line_with(lines, "ok", "Drift", "0.00029 of 0.0008 kg/s")
+    assert line_with(lines, "FAIL", "Range", "0.00240 of 0.00160 kg/s")
+    assert line_with(lines, "ok", "Drift", "0.000290 of 0.000800 kg/s")
     assert line_with(lines, FIGURE, "SIMULATED", "conforms*")
 
 

@@ -26,13 +26,13 @@ def test_inch_pound_figures_and_limits():
         "170.4 ± 2.9 cfm (95 %)",
     ]
     spread = view.criteria[0]
-    assert (spread.value, spread.limit, spread.unit) == ("0.0529", "0.212", "lbm/min")
+    assert (spread.value, spread.limit, spread.unit) == ("0.053", "0.212", "lbm/min")
     assert spread.used == pytest.approx(0.25)
 
 
 def test_a_temperature_is_converted_as_a_reading_and_its_range_as_a_difference():
     (test,) = meter("IP", criteria=[Criterion("range", 0.5, 1.0, True, "degC", "t1")]).criteria
-    assert (test.name, test.value, test.limit, test.unit) == ("t1: range", "0.9", "1.8", "°F")
+    assert (test.name, test.value, test.limit, test.unit) == ("t1: range", "0.90", "1.80", "°F")
     t1, dp = channel_views(hear(Lab(), ScriptedRig(), 0), 0, "IP")
     assert (t1.value, t1.unit, dp.value, dp.unit) == ("77.000", "°F", "1.4504", "psi")
 
@@ -45,7 +45,7 @@ def test_only_a_steady_flow_has_an_uncertainty():
 
 def test_a_near_miss_shows_as_one():
     view = meter(state="unsteady", criteria=[Criterion("range", 0.0016001, 0.0016, False, "kg/s")])
-    assert (view.criteria[0].value, view.criteria[0].limit) == ("0.0016001", "0.0016")
+    assert (view.criteria[0].value, view.criteria[0].limit) == ("0.0016001", "0.0016000")
     assert view.gist == "Over the limit: flow range 1.1×"
 
 

@@ -58,7 +58,7 @@ export const actions = {
   },
 
   async download(format, rig) {
-    const title = format === "html" ? "Make the report" : `Export as ${format}`;
+    const title = `Make ${format}`;
     underWay.add("download");
     const toast = tell(null, "waiting", title, "Working…");
     try {

@@ -55,7 +55,8 @@ export function simulatedBand(words = "These numbers come from stand-ins, not fr
 function outage(server, rig, isLost) {
   const loud = (title, text) => banner("outage", "bad", "unplugged", title, text);
   if (isLost) {
-    return loud("Connection lost", "The dashboard's server doesn't answer. Nothing on this page is live.");
+    const cause = server?.only ? "The daemon has stopped, or the network is down." : "The dashboard's server doesn't answer.";
+    return loud("Connection lost", `${cause} Nothing on this page is live.`);
   }
   if (server?.problem) return loud("No broker", `${server.problem} Nothing on this page is live.`);
   if (!(rig?.link in EXPLANATIONS)) return null;
@@ -77,7 +78,7 @@ function alarms(rig, controls) {
       alarm.acknowledged && "acknowledged",
       rig.link !== "live" && "as last heard",
     ];
-    const text = `${alarm.message} (${facts.filter(Boolean).join(", ")})`;
+    const text = [alarm.message, h("small", facts.filter(Boolean).join(" · "))];
     const attributes = { disabled: Boolean(controls.refusal), title: controls.refusal };
     const acknowledge = !alarm.acknowledged && button("acknowledge", alarm.name, attributes, "Acknowledge");
     const tone = isLoud ? "bad" : "warn";

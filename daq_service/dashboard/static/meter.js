@@ -9,6 +9,7 @@ const SPANS = [[null, "Window"], [120, "2 min"], [600, "10 min"], [3600, "1 h"]]
 const OUTCOMES = { pass: ["good", "check", "Pass"], fail: ["warn", "cross", "Fail"], wait: ["off", "clock", "Wait"] };
 // The limit stands this far along a criterion's bar, which leaves room to show an excess.
 const LIMIT_AT = 0.7;
+const MOST_REMEMBERED = 1000;
 
 export function meterCard(meter, rig, trend, controls) {
   const { tone, sign } = look(meter.state);
@@ -26,7 +27,7 @@ export function meterCard(meter, rig, trend, controls) {
     ),
     h("div.figures", figures(meter, rig), recordButton(meter, controls)),
     h("div.trend", trendHead(trend), h("div.plot", { "data-plot": meter.name, "data-key": "plot" })),
-    criteria(meter),
+    criteria(meter, rig.run),
     assessment(meter),
   );
 }
@@ -75,7 +76,17 @@ function trendHead(trend) {
   );
 }
 
-function criteria(meter) {
+/** The most rows that each meter has had in this run. Room is kept, so that buttons below stay put. */
+const mostRows = new Map();
+
+function roomFor(meter, run) {
+  const key = `${run} ${meter.name}`;
+  if (!mostRows.has(key) && mostRows.size > MOST_REMEMBERED) mostRows.clear();
+  mostRows.set(key, Math.max(mostRows.get(key) ?? 1, meter.criteria.length));
+  return mostRows.get(key);
+}
+
+function criteria(meter, run) {
   const count = meter.needed > 0 && h("span", `${meter.samples} of ${meter.needed} samples`);
   const rows = meter.criteria.map((test) => {
     const [tone, sign, word] = OUTCOMES[test.outcome];
@@ -89,7 +100,7 @@ function criteria(meter) {
     );
   });
   const body = rows.length ? h("ul", rows) : h("p.empty", "Nothing to judge at present.");
-  return h("div.criteria", h("h3", "Criteria against their limits", count), body);
+  return h("div.criteria", { "--rows": roomFor(meter, run) }, h("h3", "Criteria against their limits", count), body);
 }
 
 function assessment(meter) {

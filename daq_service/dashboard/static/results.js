@@ -5,7 +5,14 @@ import { budget, conformance, verdict } from "./assessment.js";
 import { h, slot } from "./dom.js";
 import { button, counted, icon, interval, panel, tag, timeText, today } from "./parts.js";
 
-const FORMATS = { html: "Report", csv: "CSV", xlsx: "Excel", parquet: "Parquet", tdms: "TDMS" };
+const FORMATS = {
+  "report.html": "Report",
+  "run.xlsx": "Excel",
+  "results.csv": "Results CSV",
+  "samples.csv": "Samples CSV",
+  "samples.parquet": "Parquet",
+  "run.tdms": "TDMS",
+};
 const COLUMNS = ["Time", "Meter", "Point", "Flow ± U (95 %)", "U", "Conformance", ""];
 const LOOPBACK = /^(localhost|127\.[\d.]+|\[::1\])$/;
 let openResult = null;
@@ -31,7 +38,7 @@ function downloads({ downloads: formats, link }) {
     return isReachable(link) && h("a", { href: link, target: "_blank", rel: "noopener" }, words);
   }
   const buttons = formats.map((format) =>
-    button("download", format, { disabled: isDownloading(), class: "small" }, icon("download"), FORMATS[format]),
+    button("download", format, { disabled: isDownloading(), class: "small", title: "Of the latest run" }, icon("download"), FORMATS[format]),
   );
   return h("div.buttons", buttons);
 }

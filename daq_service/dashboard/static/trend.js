@@ -19,7 +19,7 @@ export function drawTrends({ rig, trends }) {
     const { top, bottom } = element.getBoundingClientRect();
     if (drawn.has(element) && (top > 2 * innerHeight || bottom < -innerHeight)) continue;
     const size = { width: element.clientWidth, height: element.clientHeight };
-    const setting = JSON.stringify([size, theme(), meter.state === "stale", trend?.unit, preferences.span]);
+    const setting = JSON.stringify([size, theme(), meter.state, trend?.unit, preferences.span]);
     const last = drawn.get(element);
     const isCurrent = last?.trend === trend || performance.now() - last?.at < PAUSE;
     if ((last?.setting === setting && isCurrent) || size.width < 10 || size.height < 10) continue;
@@ -59,17 +59,20 @@ function draw(element, trend, isStale, size) {
       tickangle: 0,
       nticks: Math.max(3, Math.floor(size.width / (6 * rem))),
     },
-    yaxis: { ...axis, range: valueRange(trend.values, window), nticks: 6, exponentformat: "none" },
+    yaxis: { ...axis, range: valueRange(trend, window), nticks: 6, exponentformat: "none" },
     shapes: window ? windowShapes(window, at, colour, rem) : [],
   };
   Plotly.react(element, [flow], layout, CONFIG);
 }
 
-function valueRange(values, window) {
-  const numbers = [...values, ...(window?.band ?? [])].filter(Number.isFinite);
+/** Fitted to the window, unless a longer span is chosen: an earlier step would flatten the band. */
+function valueRange({ values, ages, end }, window) {
+  const isClose = window?.band && preferences.span === null;
+  const shown = isClose ? values.filter((_, index) => end - ages[index] >= window.start) : values;
+  const numbers = [...shown, ...(window?.band ?? []), ...(window?.fit ?? [])].filter(Number.isFinite);
   if (!numbers.length) return [0, 1];
   const [low, high] = [Math.min(...numbers), Math.max(...numbers)];
-  const margin = 0.15 * (high - low) || 0.01 * Math.abs(high) || 1;
+  const margin = 0.2 * (high - low) || 0.01 * Math.abs(high) || 1;
   return [low - margin, high + margin];
 }
 
