@@ -6,8 +6,9 @@ import os
 import subprocess
 import sys
 import threading
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
+from functools import partial
 from typing import Any, NoReturn
 
 from daq_service.errors import InputError
@@ -17,7 +18,16 @@ _PATIENCE_TO_STOP = 5.0
 
 @asynccontextmanager
 async def child_process(module: str, settings: dict[str, Any]) -> AsyncIterator[Any]:
-    """Run `python -m module` and give what it passes to `report_ready`.
+    """Run `python -m module` and give what it passes to `report_ready`."""
+    async with listening_child(module, settings) as (answer, _):
+        yield answer
+
+
+@asynccontextmanager
+async def listening_child(
+    module: str, settings: dict[str, Any]
+) -> AsyncIterator[tuple[Any, Callable[[dict[str, Any]], None]]]:
+    """Like `child_process`, and with a function that sends the child further short messages.
 
     The settings go by standard input, as other users can read a command line. The child ends when
     that pipe closes, which the system sees to even if the parent is killed.
@@ -26,15 +36,14 @@ async def child_process(module: str, settings: dict[str, Any]) -> AsyncIterator[
     assert process.stdin
     assert process.stdout
     try:
-        with suppress(OSError):
-            await asyncio.to_thread(_send, process, settings)
+        await asyncio.to_thread(_send, process, settings)
         line = await asyncio.to_thread(process.stdout.readline)
         if not line:
             raise RuntimeError(f"{module} ended before it was ready")
         answer = json.loads(line)
         if "error" in answer:
             raise InputError(answer["error"])
-        yield answer["ready"]
+        yield answer["ready"], partial(_send, process)
     finally:
         await asyncio.to_thread(_stop, process)
 
@@ -53,8 +62,9 @@ def _start(module: str) -> subprocess.Popen[bytes]:
 
 def _send(process: subprocess.Popen[bytes], settings: dict[str, Any]) -> None:
     assert process.stdin
-    process.stdin.write(json.dumps(settings).encode() + b"\n")
-    process.stdin.flush()
+    with suppress(OSError):
+        process.stdin.write(json.dumps(settings).encode() + b"\n")
+        process.stdin.flush()
 
 
 def _stop(process: subprocess.Popen[bytes]) -> None:
@@ -70,19 +80,24 @@ def _stop(process: subprocess.Popen[bytes]) -> None:
     process.stdout.close()
 
 
-def receive_settings() -> Any:
-    """In the child: the parent's settings. From here on the process ends with its parent."""
+def receive_settings(on_message: Callable[[Any], None] = lambda _message: None) -> Any:
+    """In the child: the parent's settings. From here on the process ends with its parent.
+
+    `on_message` is called on another thread, and not before `report_ready`.
+    """
     line = sys.stdin.buffer.readline()
     if not line:
         sys.exit()
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
+    threading.Thread(target=_exit_with_parent, args=(on_message,), daemon=True).start()
     return json.loads(line)
 
 
-def _exit_with_parent() -> None:
+def _exit_with_parent(on_message: Callable[[Any], None]) -> None:
     # Not through sys.stdin, whose lock a daemon thread must not hold at shutdown.
-    while os.read(0, 4096):
-        pass
+    with open(0, "rb", buffering=0, closefd=False) as pipe:
+        for line in pipe:
+            if line.endswith(b"\n"):
+                on_message(json.loads(line))
     os._exit(0)
 
 

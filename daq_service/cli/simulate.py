@@ -34,9 +34,10 @@ def command(
     """
     if duration is not None and not duration >= 0:
         raise InputError("--duration must be a number of seconds, 0 or more.")
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
+    # A shell starts a background job deaf to Ctrl-C, and stops one that reads its input.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     if sys.platform != "win32":
-        # Or a shell would stop it for reading its input in the background.
         signal.signal(signal.SIGTTIN, signal.SIG_IGN)
     with suppress(KeyboardInterrupt):
         from daq_service.rig.loading import load_rig

@@ -8,8 +8,6 @@ from daq_service.rig.fields import Amount, AnyQuantity, Duration, Table, in_si, 
 from daq_service.rig.installation import Percentage, not_negative
 from daq_service.rig.quantities import Quantity, parse_quantity, require_dimension
 
-_LONGEST_LAG = 60.0
-
 
 def _flow(typed: object) -> Quantity:
     flow = parse_quantity(typed)
@@ -29,7 +27,7 @@ class ChannelSimulation(Table):
     value: AnyQuantity | None = Field(None, description="The true reading")
     noise: Amount | None = Field(None, description="A standard deviation")
     bias: AnyQuantity | None = Field(None, description="What the sensor reads too high")
-    lag: Annotated[Wait, Field(le=_LONGEST_LAG)] | None = None
+    lag: Wait | None = None
     amplitude: Amount | None = Field(None, description="Of a sine on top of the reading")
     period: Duration | None = None
 
@@ -64,7 +62,7 @@ class Simulation(Table):
     noise: Percentage | None = Field(None, description="The flow's standard deviation")
     bias: bool = Field(True, description="Sensors err within their stated accuracies")
     settle: Wait | None = Field(None, description="How long a step takes to die away")
-    overshoot: Annotated[Percentage, Field(le=0.8)] = 0.15
+    overshoot: Percentage = 0.15
     steps: tuple[Step, ...] = Field((), max_length=5_000)
     repeat: bool | None = Field(None, description="Start again after the last step or point")
     faults: tuple[ScheduledFault, ...] = Field((), max_length=5_000)

@@ -11,6 +11,8 @@ from daq_service.rig.references import check_channel, check_conversion, check_na
 from daq_service.rig.simulation import ScheduledFault, Step
 
 _SHORTEST_CYCLE = 0.01
+_LONGEST_LAG = 60.0
+_MOST_OVERSHOOT = 0.8
 
 
 def check_simulation(rig: Rig) -> Iterator[Problem]:
@@ -19,6 +21,8 @@ def check_simulation(rig: Rig) -> Iterator[Problem]:
         yield Problem("simulation.flow", "give one flow or a list of steps, not both")
     elif table.flow:
         yield from _check_flow(rig, "simulation.flow", table.flow, None)
+    if table.overshoot > _MOST_OVERSHOOT:
+        yield Problem("simulation.overshoot", "must be 80 % or less")
     for index, step in enumerate(table.steps):
         yield from check_step(rig, f"simulation.steps[{index}]", step)
     for index, fault in enumerate(table.faults):
@@ -39,6 +43,8 @@ def _check_channel_table(name: str, channel: Channel) -> Iterator[Problem]:
             yield from check_conversion(f"{key}.{part}", name, convert)
     if table.bias and table.bias.is_percent and table.bias.value <= -100:
         yield Problem(f"{key}.bias", "must be more than -100 %")
+    if table.lag and table.lag > _LONGEST_LAG:
+        yield Problem(f"{key}.lag", f"must be {_LONGEST_LAG:g} s or less")
     if (table.amplitude is None) != (table.period is None):
         yield Problem(key, "a sine needs both amplitude and period", (key,))
     if channel.expression is not None and table.model_fields_set - {"value"}:

@@ -4,26 +4,36 @@ import asyncio
 import base64
 import pickle
 from contextlib import ExitStack
+from typing import Any
 
 from daq_service.children import receive_settings, report_failure, report_ready
 from daq_service.simulation.registry import announce
-from daq_simulators.rehearsal import Rehearsal, Script
+from daq_simulators.rehearsal import Rehearsal
 
 
-async def _play(script: Script) -> None:
+async def _play() -> None:
+    loop = asyncio.get_running_loop()
+    news: asyncio.Queue[Any] = asyncio.Queue()
+
+    def pass_on(message: Any) -> None:
+        loop.call_soon_threadsafe(news.put_nowait, message)
+
+    settings = receive_settings(pass_on)
+    # The pickle comes down a pipe that only the parent can write to.
+    rehearsal = Rehearsal(pickle.loads(base64.b64decode(settings["script"])))
     with ExitStack() as names:
-        serving = Rehearsal(script).serving(on_listening=lambda its: announce(its, names))
-        async with serving as addresses:
+        async with rehearsal.serving(on_listening=lambda its: announce(its, names)) as addresses:
+            rehearsal.begin()
             report_ready(addresses)
-            await asyncio.Event().wait()
+            while True:
+                message = await news.get()
+                rehearsal.plant.follow(message["point"], rehearsal.now())
 
 
 def main() -> None:
-    # The pickle comes down a pipe that only the parent can write to.
-    script = pickle.loads(base64.b64decode(receive_settings()["script"]))
     try:
         with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-            runner.run(_play(script))
+            runner.run(_play())
     except OSError as error:
         report_failure(f"The stand-ins can't start: {error.strerror or error}")
 

@@ -53,6 +53,7 @@ class _Console:
                 write_rewired(self._rig, addresses, output)
             self._tell("ready", devices=addresses, rig_file=output and str(output))
             rehearsal.on_switch = self._on_switch
+            rehearsal.begin()
             threading.Thread(target=self._listen, args=(loop,), daemon=True).start()
             while (left := duration - rehearsal.now()) > 0:
                 self._tell("truth", **rehearsal.plant.truth(rehearsal.now()))

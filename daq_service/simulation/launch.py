@@ -3,27 +3,51 @@
 import asyncio
 import base64
 import pickle
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from dataclasses import replace
+from typing import Any
 
-from daq_service.children import child_process
+from daq_service.children import listening_child
 from daq_service.rig.model import Rig, Wiring
 from daq_simulators.stand_in import Addresses
 
+_GLANCE = 0.25
+"""Seconds between looks at the plan."""
+
 
 @asynccontextmanager
-async def simulated_devices(rig: Rig, start_point: str | None = None) -> AsyncIterator[Addresses]:
-    """The script is worked out here, which spares the child CoolProp's slow import."""
-    script = await asyncio.to_thread(_packed_script, rig, start_point)
-    async with child_process("daq_service.simulation.child", {"script": script}) as addresses:
-        yield addresses
+async def simulated_devices(
+    rig: Rig, start_point: str | None = None, active_point: Callable[[], str | None] | None = None
+) -> AsyncIterator[Addresses]:
+    """With `active_point` the plant goes where the plan is, and without it round the points."""
+    # The script is worked out here, which spares the child CoolProp's slow import.
+    script, follows_plan = await asyncio.to_thread(_packed_script, rig, start_point)
+    guide = active_point if follows_plan else None
+    settings = {"script": script}
+    async with listening_child("daq_service.simulation.child", settings) as (addresses, send):
+        guiding = asyncio.create_task(_guide(guide, send)) if guide else None
+        try:
+            yield addresses
+        finally:
+            if guiding:
+                guiding.cancel()
+                await asyncio.wait([guiding])
 
 
-def _packed_script(rig: Rig, start_point: str | None) -> str:
+def _packed_script(rig: Rig, start_point: str | None) -> tuple[str, bool]:
     from daq_service.simulation.scripts import Director
 
-    return base64.b64encode(pickle.dumps(Director(rig, start_point).script())).decode()
+    director = Director(rig, start_point)
+    return base64.b64encode(pickle.dumps(director.script())).decode(), director.follows_plan
+
+
+async def _guide(active: Callable[[], str | None], send: Callable[[dict[str, Any]], None]) -> None:
+    told = None
+    while True:
+        await asyncio.sleep(_GLANCE)
+        if (news := {"point": active()}) != told:
+            send(told := news)
 
 
 def redirected(rig: Rig, addresses: Addresses) -> dict[str, Wiring]:

@@ -118,6 +118,8 @@ class Medium:
 
     def density_at(self, pressure: float, temperature: float, other: str | None = None) -> float:
         """Of this fluid or an `other`, at base conditions or those of a scale."""
-        substance = self._load(Fluid(name=other))[1] if other else self._substance
+        substance = (
+            self._load(Fluid.model_validate({"name": other}))[1] if other else self._substance
+        )
         found = substance.properties(pressure, temperature) if substance else {}
         return found.get("density", self.made_up["density"])

@@ -6,12 +6,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from daq_service.rig.plan import PWM_CYCLES, PWM_SETS, Point, Steady
 from daq_service.simulation.derived import inputs_behind
 from daq_service.simulation.instruments import tap_of
-from daq_service.simulation.operating import Layout
+from daq_service.simulation.layout import Layout
 
 _USUAL_SAMPLES = 30
 _USUAL_NOISE = 5e-4
 _DEVIATIONS_A_BAND = 20
-_SETTLING = (2.0, 10.0)
+_SETTLING = (2.0, 5.0)
 _SPARE_SECONDS = 3.0
 
 States = Sequence[Mapping[str, float]]

@@ -10,7 +10,8 @@ from daq_service.rig.model import Rig
 from daq_service.rig.simulation import ScheduledFault, Step
 from daq_service.simulation import pacing
 from daq_service.simulation.instruments import sensor_of, span_of, within
-from daq_service.simulation.operating import Demand, Layout, Operation
+from daq_service.simulation.layout import Demand, Layout
+from daq_service.simulation.operating import Operation
 from daq_simulators.faults import Fault
 from daq_simulators.plant.course import Stage
 from daq_simulators.plant.meters import Meter
@@ -29,11 +30,11 @@ class Director:
         self._demand = Demand()
         table = rig.simulation
         self.follows_plan = bool(rig.points) and not (table.steps or table.flow)
-        steps = list(table.steps) or [Step(flow=table.flow)]
+        steps = list(table.steps) or [Step.model_construct(flow=table.flow)]
         if self.follows_plan:
             names = [point.name for point in rig.points]
             first = names.index(start_point) if start_point in names else 0
-            steps = [Step(point=name) for name in names[first:] + names[:first]]
+            steps = [Step.model_construct(point=name) for name in names[first:] + names[:first]]
         demands = [self._next_demand(step) for step in steps]
         self._demand = demands[0]
         operations = self._operate(demands)

@@ -85,9 +85,12 @@ class Rehearsal:
                     on_listening(its)
                 addresses |= its
             stack.callback(self._cancel, self._bookings)
-            for mishap in self.script.mishaps:
-                self.schedule(mishap)
             yield addresses
+
+    def begin(self) -> None:
+        """Start the script's faults."""
+        for mishap in self.script.mishaps:
+            self.schedule(mishap)
 
     def schedule(self, mishap: Mishap) -> None:
         """Its `at` counts from now."""

@@ -106,6 +106,15 @@ class Course:
         passage = _Passage(start, origin, stages, self._settle, repeat)
         self._passages = [*self._passages[-_PASSAGES_KEPT:], passage]
 
+    def stay(self, now: float) -> None:
+        """Finish the move that is under way, and make no other."""
+        last = self._passages[-1]
+        before, after, _ = last.locate(np.array([now]))
+        index = int(after[0]) - 1
+        origin = last.stages[int(before[0]) - 1].values if before[0] else last.origin
+        began = now - (max(now - last.start, 0.0) % last.cycle - float(last.starts[index]))
+        self.set_out(max(began, last.start), [last.stages[index]], origin=origin)
+
     def at(self, times: Floats) -> dict[str, Floats]:
         """The variables that move."""
         found = {name: np.empty(len(times)) for name in self.moving}

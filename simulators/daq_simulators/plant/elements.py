@@ -89,6 +89,9 @@ class Element(ABC):
     def signals(self, flow: Values, state: State) -> dict[str, Values]:
         """By the name of the meter's input."""
 
+    def volume_flow(self, flow: Values, state: State) -> Values:
+        return flow / state.density
+
     def usual_flow(self, state: State) -> float | None:
         """One that suits its size, if it has a size."""
         return None

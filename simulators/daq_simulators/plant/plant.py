@@ -84,12 +84,25 @@ class Plant:
         self._course.set_out(now, stages, repeat=repeat)
         self._find_moving()
 
+    def follow(self, point: str | None, now: float) -> None:
+        """Go to a point of the plan and stay. With none left to go to, carry on from this one."""
+        stages, (current, _) = list(self.design.stages), self._course.stage_at(now)
+        points = [stage.point for stage in stages]
+        if point is None and self.design.repeat:
+            after = points.index(current.point) + 1
+            self.go_through(stages[after:] + stages[:after], now, repeat=True)
+        elif point in (None, current.point):
+            self._course.stay(now)
+            self._find_moving()
+        elif point in points:
+            self.go_through([stages[points.index(point)]], now)
+
     def true_flows(self, times: Floats) -> dict[str, dict[str, Floats | None]]:
         """Each meter's net `mass_flow` and `volume_flow`, less turbulence and pulsation."""
         values, flows = self._values(times), {}
         for meter in self.design.meters:
             mass = np.maximum(values[meter.flow], np.zeros(len(times)))
-            volume = mass / meter.state(values).density
+            volume = meter.element.volume_flow(mass, meter.state(values))
             flows[meter.name] = {
                 "mass_flow": mass if meter.knows_mass else None,
                 "volume_flow": volume if meter.knows_volume else None,

@@ -147,6 +147,11 @@ class Bellmouth(Element):
             }[self.probes_read]
         return found
 
+    def volume_flow(self, flow: Values, state: State) -> Values:
+        """Behind the screen."""
+        loss = self.signals(flow, state)["screen_dp"]
+        return flow / state.density / (1 - loss / state.pressure)
+
     def _coefficient(self, reynolds: Values) -> Values:
         """ASME MFC-26 has one law for a laminar boundary layer and one for a turbulent."""
         if self.calibrated:
