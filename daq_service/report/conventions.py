@@ -1,12 +1,14 @@
 """How one report shows units and times, cites its standards, and marks what is missing."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import timedelta
+from decimal import Decimal
 from typing import NamedTuple
 
 from daq_service.display.numbers import significant
-from daq_service.display.units import UnitSystem, shown_unit
+from daq_service.display.units import UnitSystem, flow_unit, shown_unit
 from daq_service.export.listing import clock_time
 from daq_service.flow.wording import GAS_2021, REFRIGERANT
 from daq_service.readings import epoch_seconds
@@ -17,6 +19,7 @@ from daq_service.rig.plan import Point
 from daq_service.rig.quantities import Quantity
 from daq_service.rig.units import Unit
 
+_SMALLEST_PLAIN = 1e-9
 # Where ASHRAE 41.7-2021R and 41.10-2020R ask for each item.
 _CLAUSES = {
     "when_and_where": ("9.1a", "10.1a"),
@@ -94,25 +97,44 @@ class Conventions:
         zones = {"utc": "UTC", "local": "by the log's clock", "elapsed": "into the log"}
         return f"{first} to {last} {zones[self.clock]}"
 
-    def reading(self, channel: Channel, value: float | None) -> str:
+    def reading(self, channel: Channel, value: float | None, *, measured: bool = False) -> str:
         """From the channel's own unit."""
         if value is None:
             return "no reading"
-        return amount(channel.unit.to_si(value), self.channel_unit(channel))
+        return amount(channel.unit.to_si(value), self.channel_unit(channel), measured=measured)
 
     def channel_unit(self, channel: Channel) -> Unit:
-        return shown_unit(channel.unit, self.units)
+        return self.unit(channel.unit)
+
+    def unit(self, own: Unit) -> Unit:
+        """A flow that has to be converted gets the unit of the results."""
+        shown = shown_unit(own, self.units)
+        if shown is not own and own.dimension in ("mass_flow", "volume_flow") and self.standards:
+            return flow_unit(own.dimension, self.units, self.standards[0])
+        return shown
 
     def difference(self, typed: Quantity, bare: Unit | None = None) -> str:
         """A tolerance or an accuracy. A number with no unit is in `bare`."""
         unit = bare if bare and typed.is_bare else typed.unit
-        return step(typed.value * unit.scale, shown_unit(unit, self.units), 4)
+        return step(typed.value * unit.scale, self.unit(unit), 4)
 
 
-def amount(si: float, unit: Unit, digits: int = 5) -> str:
+def amount(si: float, unit: Unit, digits: int = 5, *, measured: bool = False) -> str:
     # Rounded first, or 0 °C could come back from kelvins as 5.7e-14.
     value = round(unit.from_si(si), 9) if unit.zero else unit.from_si(si)
-    return f"{significant(value, digits)}\xa0{symbol(unit)}".rstrip()
+    return f"{number(value, digits, measured=measured)}\xa0{symbol(unit)}".rstrip()
+
+
+def number(value: float, digits: int, *, measured: bool = False) -> str:
+    """What was measured keeps its trailing zeros, which say how finely it is given.
+
+    >>> number(25.0, 4), number(25.0, 4, measured=True), number(-2.16e-5, 3), number(2.5e6, 3)
+    ('25', '25.00', '−0.0000216', '2500000')
+    """
+    text = significant(value, digits)
+    if math.isfinite(value) and (value == 0 or _SMALLEST_PLAIN < abs(value) < 10**digits):
+        text = f"{Decimal(f'{value:z#.{digits}g}' if measured else text):f}"
+    return text.replace("-", "−", text.startswith("-"))
 
 
 def step(si: float, unit: Unit, digits: int = 3) -> str:
@@ -122,7 +144,7 @@ def step(si: float, unit: Unit, digits: int = 3) -> str:
         text = "K"
     elif unit.reference:
         text = _without_reference(text)
-    return f"{significant(si / unit.scale, digits)}\xa0{text}".rstrip()
+    return f"{number(si / unit.scale, digits)}\xa0{text}".rstrip()
 
 
 def _without_reference(text: str) -> str:
@@ -146,8 +168,8 @@ def symbol(unit: Unit) -> str:
     return text
 
 
-def span(low: float, high: float, unit: Unit, digits: int = 5) -> str:
-    first, last = amount(low, unit, digits), amount(high, unit, digits)
+def span(low: float, high: float, unit: Unit, digits: int = 5, *, measured: bool = False) -> str:
+    first, last = (amount(end, unit, digits, measured=measured) for end in (low, high))
     return last if first == last else f"{first.partition(chr(0xA0))[0]} to {last}"
 
 

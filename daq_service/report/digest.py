@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from daq_service.display.results import result_unit
 from daq_service.display.units import UnitSystem
-from daq_service.engine.plan import definition as definition
+from daq_service.engine.plan import definition
 from daq_service.export.listing import judged_quantity
 from daq_service.readings import epoch_seconds
 from daq_service.report.channels import barometer_of

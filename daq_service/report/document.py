@@ -125,6 +125,8 @@ def _unit_under_test(
         yield Item(
             label, how.require(stated.pop(key, None), what, f"rig.uut.{key}", clause), clause
         )
+    if not all(meter.fluid and meter.fluid.is_named for meter in rig.meters.values()):
+        stated.pop("fluid", None)
     yield from (Item(sentence(words(key)), text) for key, text in stated.items())
     fluids = {name: list(each.fluid()) for name, each in meters.items()}
     for name, items in fluids.items():

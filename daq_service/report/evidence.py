@@ -2,6 +2,7 @@
 
 import platform
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from importlib.metadata import version
@@ -9,6 +10,7 @@ from typing import Literal
 
 from daq_service import __version__
 from daq_service.engine.outputs import Notice, Recorded
+from daq_service.errors import InputError
 from daq_service.payloads import Event
 from daq_service.readings import Floats, iso_time
 from daq_service.report.amendments import amend, changes
@@ -69,8 +71,12 @@ def stored_evidence(reader: StoreReader, run_id: str | None, present: Rig | None
         # A later run's descriptions are additions too, as when a reload named the operator.
         document, gained = amend(run.rig_document, last.rig_document)
         document, later = amend(document, now or {})
-        rigs[run.id] = build_rig(document) if gained or later else stored_rig(run)
-        added |= later
+        rigs[run.id] = stored_rig(run)
+        if gained or later:
+            # Two sound files can make an unsound one, such as a calibration due before its date.
+            with suppress(InputError):
+                rigs[run.id] = build_rig(document)
+                added |= later
 
     def entries() -> Iterator[Entry]:
         for payload in reader.results(list(rigs)):

@@ -73,37 +73,38 @@ class MeterDescription:
     def fluid(self) -> Iterator[Item]:
         meter, fluid = self._meter, self._meter.fluid
         is_refrigerant = meter.standard == REFRIGERANT
-        label = (
-            "Refrigerant" if is_refrigerant else "Gas" if meter.expected_phase == "gas" else "Fluid"
+        label = "Gas" if meter.expected_phase == "gas" else "Fluid"
+        label, clause = "Refrigerant" if is_refrigerant else label, self._clause("fluid")
+        text = (
+            self._fluid_text(fluid) if fluid and fluid.is_named else self._rig.rig.uut.get("fluid")
         )
-        yield self._required(label, self._fluid_text(), "fluid", "fluid")
-        source = "; ".join(self._digest.properties) if self._digest else None
-        if fluid and not fluid.is_named:
-            source = fluid.source
-        elif fluid:
-            source = source or {"coolprop": "CoolProp", "refprop": "REFPROP"}[meter.properties]
-        elif "density" in meter.inputs:
-            source = f"Density measured by {', '.join(meter.inputs['density'])}"
-        elif meter.type == "bellmouth":
-            source = source or "The equations for air of ASME MFC-26"
-        else:
-            source = "None is used"
-        yield self._required("Source of properties", source, "fluid.source", "properties")
+        yield Item(label, self._how.require(text, label, "rig.uut.fluid", clause), clause)
+        if fluid and (stated := "; ".join(self._stated_properties(fluid))):
+            yield Item("Stated properties", sentence(stated))
+        yield self._required("Source of properties", self._source(), "fluid.source", "properties")
         described = meter.lubricant.description if meter.lubricant else None
         if is_refrigerant or described:
             yield self._required("Lubricant", described, "lubricant.description", "lubricant")
 
-    def _fluid_text(self) -> str | None:
-        fluid = self._meter.fluid
-        if fluid is None:
-            return "Air" if self._meter.type == "bellmouth" else None
+    def _source(self) -> str | None:
+        meter, fluid = self._meter, self._meter.fluid
+        if fluid and fluid.is_named:
+            used = "; ".join(self._digest.properties) if self._digest else None
+            return used or {"coolprop": "CoolProp", "refprop": "REFPROP"}[meter.properties]
+        if fluid:
+            return fluid.source
+        if "density" in meter.inputs:
+            return f"Density measured by {', '.join(meter.inputs['density'])}"
+        return "No property is used"
+
+    def _fluid_text(self, fluid: Fluid) -> str:
         parts = [fluid.name] if fluid.name else []
         for basis, shares in (("mass", fluid.mass_fractions), ("mole", fluid.mole_fractions)):
             if shares:
                 whole = sum(shares.values())
                 listed = (f"{name} {significant(100 * x / whole)} %" for name, x in shares.items())
                 parts.append(f"{', '.join(listed)} by {basis}")
-        return "; ".join([*parts, *self._stated_properties(fluid)]) or None
+        return "; ".join(parts)
 
     def _stated_properties(self, fluid: Fluid) -> Iterator[str]:
         for name in ("density", "viscosity", "cp", "cv", "isentropic_exponent"):

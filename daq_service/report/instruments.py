@@ -106,8 +106,6 @@ def certificate(calibration: Calibration | MeterCalibration | None) -> str | Non
     """Dates alone are no evidence."""
     if calibration is None or not calibration.certificate:
         return None
-    dates = (calibration.date, calibration.due and f"due {calibration.due}")
-    parts = (calibration.certificate, calibration.laboratory, *dates)
-    return ", ".join(
-        str(part).replace("-", "‑") if part in dates else str(part) for part in parts if part
-    )
+    due = calibration.due and f"due {calibration.due}"
+    parts = (calibration.certificate, calibration.laboratory, calibration.date, due)
+    return ", ".join(str(part) for part in parts if part)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from markupsafe import Markup
 
 from daq_service.display.numbers import percent_of, significant, value_with_uncertainty
-from daq_service.display.units import shown_unit, system_unit
+from daq_service.display.units import system_unit
 from daq_service.export.listing import judged_quantity
 from daq_service.flow.wording import REFRIGERANT, TITLES, percent
 from daq_service.report.channels import barometer_of
@@ -40,6 +40,7 @@ class Figure:
     expanded: Value
     relative: str
     pretest: Value
+    pretest_relative: str
 
 
 @dataclass
@@ -102,6 +103,7 @@ def figure(
         how.require(pretest, f"Pretest uncertainty ({where})", "points.expected", clause)
         if result.point is not None or not how.points
         else "–",
+        percent_of(estimate.pretest, estimate.value) if estimate.pretest else "",
     )
 
 
@@ -163,6 +165,9 @@ def _add_results(
     ]:
         use = "It is reported for every point" if table.is_worst_case else None
         table.notes.insert(0, f"Worst case: {'; '.join(cases)}." + (f" {use}." if use else ""))
+    findings = (each.finding for each in meter.findings.values())
+    if codes := [words(each.code) for each in findings if each.severity == "not_assessed"]:
+        table.notes.append(f"Not assessed: {', '.join(dict.fromkeys(codes))}.")
     wanted = "volume_flow" if settings.standard == REFRIGERANT else "mass_flow"
     if worst and settings.standard and wanted not in worst:
         what = sentence(words(wanted))
@@ -170,7 +175,7 @@ def _add_results(
         table.lacking.append(
             (what, how.require(None, f"{what} ({table.meter})", key, table.clause))
         )
-    if len(meter.history) >= _FEWEST_FOR_A_HISTORY:
+    if meter.count >= _FEWEST_FOR_A_HISTORY:
         table.history = history_plot(meter.history, judged, meter.unit(judged, how.units))
 
 
@@ -229,7 +234,7 @@ def _conditions_row(
     absolute = parse_unit("kPa" if how.units == "SI" else "psia")
 
     def measured(name: str, unit: Unit, digits: int) -> str | None:
-        return span(*spans[name], unit, digits) if name in spans else None
+        return span(*spans[name], unit, digits, measured=True) if name in spans else None
 
     ambient: Value = "–"
     barometer: Value = (
@@ -274,7 +279,7 @@ def _planned(rig: Rig, meter: str, point: Point, how: Conventions) -> Iterator[s
     tolerance = point.tolerance or (steady and steady.tolerance)
     parts = []
     if set_point:
-        parts.append(amount(set_point.si, shown_unit(set_point.unit, how.units)))
+        parts.append(amount(set_point.si, how.unit(set_point.unit)))
     if tolerance:
         parts.append(f"in a band {how.difference(tolerance)} wide")
     if parts:

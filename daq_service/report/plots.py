@@ -48,7 +48,7 @@ class _Plot:
         self.y = _Axis(low - margin, high + margin, height - _BOTTOM, _TOP)
         self._height = height
         self._shapes: list[Markup] = []
-        for y, label in self.y.ticks(6):
+        for y, label in self.y.ticks(max(4, height // 30)):
             self.add('<path class="grid" d="M{} {}H{}"/>', _LEFT, y, _WIDTH - _RIGHT)
             self.add('<text class="level" x="{}" y="{}">{}</text>', _LEFT - 6, y + 3.5, label)
         for x, label in self.x.ticks(10):

@@ -32,8 +32,12 @@ class Log:
 
     def during(self, start: str | None, end: str | None) -> list[Event]:
         """What a reader of that window should know of."""
-        noteworthy = (*self.notes, *(each for each in self.events if each.severity != "info"))
+        noteworthy = (*self.notes, *(each for each in self.events if _disturbs(each)))
         return [each for each in noteworthy if start and end and start <= each.time <= end]
+
+
+def _disturbs(event: Event) -> bool:
+    return event.severity != "info" and event.kind.startswith(("alarm", "device", "clock"))
 
 
 def gather_log(events: Iterable[Event], *, everything: bool) -> Log:

@@ -1,5 +1,6 @@
 """A result's own page: its window, criteria, uncertainty budget, readings and findings."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -30,6 +31,9 @@ from daq_service.rig.units import NO_UNIT, Unit
 from daq_service.uncertainty.worst_case import QUANTITIES, WorstCase
 
 _MOST_BUDGET_LINES = 9
+# In a plot's own units, about 0.25 mm on paper.
+_ROOM, _LINE_HEIGHT = 670, 17
+_TALLEST_PLOT, _LOWEST_PLOT, _LOWEST_OF_TWO = 280, 140, 105
 _CYCLES_IN_CLOSE_UP = 4
 _CRITERIA = {
     "range": "Range, largest less smallest",
@@ -119,7 +123,13 @@ def sheet(
     }
     flows = {name: each for name, each in estimates.items() if name != "density" and each.budget}
     label = result_label(entry, how)
-    plots, legend = _plots(entry, units[judged])
+    budget, readings = list(_budget(flows, units)), list(_readings(result, rig, how))
+    remarks = [each for each in result.findings if each.severity != "not_assessed"]
+    lines = len(estimates) + len(result.criteria) + len(budget) + 2 * len(remarks)
+    lines += math.ceil(len(readings) / 2) + math.ceil(len(result.details) / 3)
+    # The plot gives way, so that the sheet stays on one page.
+    height = min(max(_ROOM - _LINE_HEIGHT * lines, _LOWEST_PLOT), _TALLEST_PLOT)
+    plots, legend = _plots(entry, units[judged], height)
     return Sheet(
         number,
         f"Point {label}" if result.point is not None else f"{label}, {how.moment(result.end)}",
@@ -130,8 +140,8 @@ def sheet(
         legend,
         [_check(each, rig, units[judged], how) for each in result.criteria],
         [uncertainties[name] for name in flows],
-        list(_budget(flows, units)),
-        list(_readings(result, rig, how)),
+        budget,
+        readings,
         list(_details(result, how)),
     )
 
@@ -148,7 +158,7 @@ def _facts(result: Result, how: Conventions) -> Iterator[str]:
         )
     yield samples
     if method.effective_samples and method.effective_samples < result.samples - 0.5:
-        yield f"worth {method.effective_samples:.0f} independent ones"
+        yield f"effective number {method.effective_samples:.1f}"
     if method.recorded_by == "operator":
         yield "recorded by the operator"
 
@@ -183,7 +193,7 @@ def _small(value: float) -> str:
     return value_with_uncertainty(value, value)[1] if value else "–"
 
 
-def _plots(entry: Entry, unit: Unit) -> tuple[list[Markup], list[tuple[str, str]]]:
+def _plots(entry: Entry, unit: Unit, height: int) -> tuple[list[Markup], list[tuple[str, str]]]:
     result, window = entry.result, entry.result.window
     times, values = entry.window()
     sound = np.isfinite(values)
@@ -204,12 +214,14 @@ def _plots(entry: Entry, unit: Unit) -> tuple[list[Markup], list[tuple[str, str]
             legend.append(("mean", "Mean and its limits"))
     steady = entry.rig.meters[result.meter].steady
     if criteria != "pwm" or not (steady and steady.period):
-        return [window_plot(times, values, window, centre, unit, 215)], legend
+        return [window_plot(times, values, window, centre, unit, height)], legend
     early = times <= _CYCLES_IN_CLOSE_UP * steady.period
     bare = replace(window, mean=None, set_point=None)
     return [
-        window_plot(times, values, window, centre, unit, 145),
-        window_plot(times[early], values[early], bare, None, unit, 125),
+        window_plot(times, values, window, centre, unit, max(height // 2, _LOWEST_OF_TWO)),
+        window_plot(
+            times[early], values[early], bare, None, unit, max(height // 2, _LOWEST_OF_TWO)
+        ),
     ], legend
 
 
@@ -285,7 +297,7 @@ def _readings(result: Result, rig: Rig, how: Conventions) -> Iterator[tuple[str,
         if name in result.readings:
             channel = rig.channels[name]
             gauge = " gauge" if channel.is_gauge and not channel.unit.gauge else ""
-            yield name, use, how.reading(channel, result.readings[name]) + gauge
+            yield name, use, how.reading(channel, result.readings[name], measured=True) + gauge
 
 
 def _details(result: Result, how: Conventions) -> Iterator[tuple[str, str]]:
@@ -295,4 +307,4 @@ def _details(result: Result, how: Conventions) -> Iterator[tuple[str, str]]:
             if result.method.meter_type == "bellmouth" and name in ("pressure", "temperature"):
                 label = f"Total {name}"
             unit = detail_unit(name, how.units)
-            yield label, amount(value, unit)
+            yield label, amount(value, unit, measured=True)

@@ -1,9 +1,11 @@
 """Writes a report to its file."""
 
+import re
 from collections.abc import Iterable
 from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup, escape
 
 from daq_service.display.units import UnitSystem
 from daq_service.engine.outputs import Notice, Recorded
@@ -63,6 +65,11 @@ def write_analysis_report(
     return _write(output, evidence, units, everything=False)
 
 
+def _keys_as_code(message: str) -> Markup:
+    """Findings quote the rig file's keys in backticks."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(message))))
+
+
 def _write(output: Path, evidence: Evidence, units: UnitSystem | None, *, everything: bool) -> str:
     variables = contents(evidence, units, everything=everything)
     environment = Environment(
@@ -78,6 +85,7 @@ def _write(output: Path, evidence: Evidence, units: UnitSystem | None, *, everyt
         "counted": counted,
         "listed": listed,
     }
+    environment.filters["keys_as_code"] = _keys_as_code
     environment.tests["missing"] = lambda value: isinstance(value, Missing)
     with replacing(output) as file:
         for text in environment.get_template("report.html").generate(variables):

@@ -2,10 +2,10 @@
 
 import heapq
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import orjson
 
@@ -17,6 +17,7 @@ from daq_service.store.format import FILE_NAME, connect_read_only, damaged, is_b
 from daq_service.store.records import Action, Run, unpack_floats, unpack_stretch
 
 Payload = dict[str, Any]
+Decoded = TypeVar("Decoded")
 
 # Short queries: an open one would keep the daemon from folding its log into the file.
 _PAYLOADS_A_QUERY = 500
@@ -59,6 +60,16 @@ class StoreReader:
         except sqlite3.DatabaseError as error:
             raise damaged(self.file, error) from None
 
+    def _decoded(self, decode: Callable[..., Decoded], *cells: object) -> Decoded:
+        """SQLite has no checksums, so damage inside a cell shows only here."""
+        try:
+            return decode(*cells)
+        except (ValueError, TypeError) as error:
+            raise damaged(self.file, error) from None
+
+    def _json(self, text: str) -> Any:
+        return self._decoded(orjson.loads, text)
+
     def run_ids(self) -> list[str]:
         """Oldest first."""
         sql = "SELECT id FROM runs WHERE rig = coalesce(?, rig) ORDER BY number"
@@ -98,7 +109,7 @@ class StoreReader:
             )
         )
         head = (run, rig, started, bool(simulated), continues)
-        load = orjson.loads
+        load = self._json
         return Run(*head, load(versions), load(memory), text, load(document), *state)
 
     def extent(self, run: str) -> Extent:
@@ -125,7 +136,7 @@ class StoreReader:
             self._rig,
             most,
         )
-        return [orjson.loads(payload) for (payload,) in reversed(rows)]
+        return [self._json(payload) for (payload,) in reversed(rows)]
 
     def _payloads(self, table: str, run_ids: Sequence[str] | None) -> Iterator[Payload]:
         sql = f"SELECT number, payload FROM {table} WHERE run = ? AND number > ? ORDER BY 1 LIMIT ?"
@@ -133,12 +144,12 @@ class StoreReader:
             last = 0
             while rows := self._query(sql, run, last, _PAYLOADS_A_QUERY):
                 last = rows[-1][0]
-                yield from (orjson.loads(payload) for _, payload in rows)
+                yield from (self._json(payload) for _, payload in rows)
 
     def window(self, result_id: str) -> tuple[Floats, Floats]:
         """The times and flows that a result's criteria were applied to."""
         ((times, flows),) = self._query("SELECT times, flows FROM results WHERE id = ?", result_id)
-        return unpack_floats(times), unpack_floats(flows)
+        return self._decoded(unpack_floats, times), self._decoded(unpack_floats, flows)
 
     def span(self, result_id: str) -> tuple[str, float, float]:
         """A result's run, and the span of that run's clock that holds every reading behind it."""
@@ -150,7 +161,7 @@ class StoreReader:
     def layouts(self, run: str) -> dict[str, tuple[str, ...]]:
         """Each device's channels, in the order of its blocks' columns."""
         rows = self._query("SELECT device, channels FROM layouts WHERE run = ?", run)
-        return {device: tuple(orjson.loads(channels)) for device, channels in rows}
+        return {device: tuple(self._json(channels)) for device, channels in rows}
 
     def stretches(self, run: str) -> Iterator[Stretch]:
         """The raw samples stored so far, ordered by the arrival of each stretch's first block."""
@@ -164,7 +175,7 @@ class StoreReader:
         ):
             last = rows[-1][0]
             for _, device, *blobs in rows:
-                yield unpack_stretch(device, layouts[device], *blobs)
+                yield self._decoded(unpack_stretch, device, layouts[device], *blobs)
 
     def replay(self, run: str) -> Iterator[Block | Action]:
         """Raw blocks and operator actions, exactly as and in the order that the daemon had them."""
@@ -174,7 +185,7 @@ class StoreReader:
             run,
         )
         actions = [
-            (row[0], Action(run, row[0], row[1], row[2], orjson.loads(row[3]))) for row in rows
+            (row[0], Action(run, row[0], row[1], row[2], self._json(row[3]))) for row in rows
         ]
         merged: Iterator[tuple[int, Block | Action]] = heapq.merge(
             blocks, actions, key=lambda pair: pair[0]

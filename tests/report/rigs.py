@@ -7,7 +7,7 @@ description = "{description}"
 operator = "Day shift"
 place = "Test cell 3"
 test_plan = "TP-114 revision B"
-uut = {{ model = "{model}", serial = "U-20417", supply = "460 V, 60 Hz" }}
+uut = {{ model = "{model}", serial = "U-20417", supply = "460 V, 60 Hz"{more} }}
 ambient = {{ temperature = "room" }}
 
 [mqtt]
@@ -67,7 +67,9 @@ def points(*rows):
 
 # Supplier's data, so that nothing imports CoolProp.
 GAS = (
-    HEAD.format(description="Nitrogen blower, rating test", model="B-40")
+    HEAD.format(
+        description="Nitrogen blower, rating test", model="B-40", more=', fluid = "Nitrogen"'
+    )
     + channels(
         ("m_dot", "kg/min", [0, 12], "0.5 %"),
         ("p1", "kPa", [0, 600], "0.1 %FS", 'gauge = "baro"'),
@@ -80,7 +82,7 @@ type = "coriolis"
 standard = "ashrae-41.7-2021r"
 inputs = { mass_flow = "m_dot", pressure = "p1", temperature = "t1" }
 installation = { per_manufacturer = true, description = "Level run, tubes upward" }
-steady = { samples = 30, tolerance = "2 %" }"""
+steady = { samples = 30, tolerance = "2 %", max_gap = "1 s" }"""
     + METER
     + """
 [meters.main.fluid]
@@ -121,7 +123,7 @@ _LOADS = [
 ]
 
 OIL = (
-    HEAD.format(description="Scroll compressor, calorimeter test", model="SC-32")
+    HEAD.format(description="Scroll compressor, calorimeter test", model="SC-32", more="")
     + channels(*_LIQUID_LINE)
     + _REFRIGERANT
     + 'steady = { samples = 30, tolerance = "2 %" }'
@@ -130,7 +132,7 @@ OIL = (
 )
 
 PWM = (
-    HEAD.format(description="Digital scroll compressor at half load", model="DS-32")
+    HEAD.format(description="Digital scroll compressor at half load", model="DS-32", more="")
     + channels(
         *_LIQUID_LINE,
         ("p_suction", "kPa", [0, 1000], "0.1 %FS", "simulate = { value = 350 }"),
@@ -143,7 +145,8 @@ PWM = (
     + """
 [meters.main.steady]
 criteria = "pwm"
-period = "0.4 s"
+period = "0.6 s"
+max_gap = "0.3 s"
 load = 0.5
 
 [meters.main.steady.compressor]
@@ -156,7 +159,7 @@ discharge_temperature = "t_discharge"
 )
 
 BELLMOUTH = (
-    HEAD.format(description="Gas turbine, inlet airflow", model="GT-5")
+    HEAD.format(description="Gas turbine, inlet airflow", model="GT-5", more="")
     + channels(
         ("dp", "kPa", [0, 15], "0.05 %FS"),
         ("p_total", "kPa", [80, 110], "0.05 kPa"),
@@ -170,7 +173,7 @@ standard = "asme-mfc-26"
 fluid = "Air"
 throat_diameter = { value = "300 mm", systematic = "0.03 mm" }
 inputs = { dp = "dp", pressure = "p_total", temperature = "t_total", humidity = "rh" }
-installation = { tap_distance = "0.5 D", roughness = "0.4 um", description = "Open to the cell" }
+installation = { tap_distance = "1 D", roughness = "0.4 um", description = "Open to the cell" }
 steady = { samples = 30, tolerance = "2 %" }"""
     + METER
     + points(
