@@ -1,7 +1,7 @@
 """From a meter's mean readings to its flows with their uncertainty, details and findings."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from functools import lru_cache, partial
@@ -177,7 +177,7 @@ class Assessor:
         self, chain: MeterChain, linearised: Linearised, estimates: dict[str, Estimate]
     ) -> list[Finding]:
         _, inputs, outputs = linearised
-        findings = list(self._unstated[chain])
+        findings = []
         if math.isnan(sum([sum(outputs[name].slopes) for name in estimates])):
             findings += [
                 own.no_slope_finding(self._standard, each.name)
@@ -185,18 +185,17 @@ class Assessor:
                 if each.standard and any(math.isnan(outputs[x].slopes[index]) for x in estimates)
             ]
         judged = estimates.get(self.quantity)
-        if judged and not judged.expanded and not findings:
+        if judged and not (judged.expanded or findings or chain.unstated):
             findings.append(own.zero_uncertainty_finding(self._standard))
-        findings += self._plan_findings(estimates, complete=not findings)
+        if self._point and (limit := self._point.max_uncertainty) is not None:
+            about = self.quantity if limit.unit.dimension == "number" else limit.unit.dimension
+            slopes = outputs[about].slopes if about in estimates else []
+            moving = {each.name for each, slope in zip(inputs, slopes, strict=False) if slope}
+            complete = not findings and moving.isdisjoint(chain.unstated)
+            findings += own.limit_findings(self._standard, limit, estimates.get(about), complete)
         if judged:
             findings += own.linearity_findings(judged, outputs[self.quantity].value)
-        return findings
-
-    def _plan_findings(self, estimates: dict[str, Estimate], complete: bool) -> Iterator[Finding]:
-        limit = self._point.max_uncertainty if self._point else None
-        if limit is not None:
-            about = self.quantity if limit.unit.dimension == "number" else limit.unit.dimension
-            yield from own.limit_findings(self._standard, limit, estimates.get(about), complete)
+        return [*self._unstated[chain], *findings]
 
 
 def _estimates(

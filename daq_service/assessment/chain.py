@@ -16,8 +16,9 @@ from daq_service.uncertainty.inputs import Input, Source
 from daq_service.uncertainty.sensitivity import Linear, linearise, step_for, trials_per_point
 
 UNITS = {"mass_flow": "kg/s", "volume_flow": "m3/s", "density": "kg/m3"}
-# A correlation's factor gets its uncertainty only once the operating point is known.
-_USUAL_FACTOR_UNCERTAINTY = 0.002
+# A correlation's factor gets its uncertainty only once the operating point is known, and some
+# parameters have none. This share of their value stands in, to size the step.
+_USUAL_UNCERTAINTY = 0.002
 
 
 class Linearised(NamedTuple):
@@ -33,7 +34,7 @@ class MeterChain:
         self, rig: Rig, model: MeterModel, outputs: Sequence[str], derivation: Derivation
     ) -> None:
         self._model, self._outputs, self.derivation = model, outputs, derivation
-        self._channels = [_ChannelErrors(name, rig.channels[name]) for name in derivation.channels]
+        self._channels = [ChannelErrors(name, rig.channels[name]) for name in derivation.channels]
         self.unstated = [
             *(
                 name
@@ -50,12 +51,12 @@ class MeterChain:
         self._parameters = {
             name: parameter
             for name, parameter in model.parameters.items()
-            if parameter.systematic or parameter.value == 1
+            if parameter.systematic or parameter.value == 1 or name in self.unstated
         }
         self._stated = [self._parameter_input(*item) for item in self._parameters.items()]
         self._constants = [each.value for each in self._stated]
         self._steps = [
-            step_for(each.value, each.standard or _USUAL_FACTOR_UNCERTAINTY)
+            step_for(each.value, each.standard or _USUAL_UNCERTAINTY * abs(each.value))
             for each in self._stated
         ]
         self.trials_per_point = trials_per_point(len(self._channels) + len(self._stated))
@@ -132,7 +133,7 @@ def _operating_points(flows: Flows, stride: int) -> list[OperatingPoint]:
     return points
 
 
-class _ChannelErrors:
+class ChannelErrors:
     """Each stated uncertainty is a fixed amount plus a share of the reading."""
 
     def __init__(self, name: str, channel: Channel) -> None:

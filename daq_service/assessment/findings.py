@@ -26,7 +26,7 @@ def unstated_findings(
     standard: str | None, names: Sequence[str], channels: Collection[str]
 ) -> Iterator[Finding]:
     for name in names:
-        mend = "give it an `accuracy`" if name in channels else "write { value, systematic }"
+        mend = "give it an `accuracy`" if name in channels else "give its `systematic`"
         message = f"{name} has no stated uncertainty, so U leaves it out; {mend}"
         clause = _ANALYSIS_CLAUSES.get(standard or "")
         yield Finding("uncertainty_missing", "not_assessed", message, clause)
@@ -65,7 +65,7 @@ def limit_findings(
         largest = estimate.budget[0]
         message = (
             f"U is {found}, over the test plan's {limit}; "
-            f"{largest.share:.0%} of its variance is from {largest.source}"
+            f"{100 * largest.share:.0f} % of its variance is from {largest.source}"
         )
         yield Finding("max_uncertainty", "violation", message, clause)
     elif not complete:

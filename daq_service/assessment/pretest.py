@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -30,9 +30,26 @@ class Improvement:
 
 
 @dataclass
+class Sampling:
+    """How a meter, or one of its points, is judged steady."""
+
+    criteria: str | None
+    samples: int
+    interval: float
+    set_point: float | None
+    tolerance: float | None
+    """The band's full width in SI, unless it is a share of each window's mean."""
+    description: list[str]
+
+
+Plan = Callable[[MeterModel, Point | None], tuple[Sampling, list[Finding]]]
+"""Gives the sampling of a point, or of its meter, with what the standard has against it."""
+
+
+@dataclass
 class Pretest:
     point: str
-    samples: int
+    steady: Sampling
     mass_flow: Estimate | None = None
     volume_flow: Estimate | None = None
     density: Estimate | None = None
@@ -48,6 +65,7 @@ class MeterCheck:
     standard: str | None
     properties: str | None
     quantity: str
+    steady: Sampling
     findings: list[Finding]
     points: list[Pretest]
     worst_case: WorstCase | None
@@ -58,25 +76,20 @@ class MeterCheck:
         return [*self.findings, *(each for point in self.points for each in point.findings)]
 
 
-def check_meter(
-    rig: Rig, meter: str, model: MeterModel, samples: Mapping[str, int], today: date
-) -> MeterCheck:
-    """`samples` is the size of each point's window."""
-    settings = rig.meters[meter]
-    assessor = Assessor(rig, meter, model)
-    quantity = assessor.quantity
+def check_meter(rig: Rig, meter: str, model: MeterModel, plan: Plan, today: date) -> MeterCheck:
+    settings, assessor = rig.meters[meter], Assessor(rig, meter, model)
+    steady, of_plan = plan(model, None)
     findings = [
         *installation_findings(rig, meter, model, today),
+        *of_plan,
         *assessor.unstated,
         *_lone_labels(rig, model),
     ]
-    points = [
-        _pretest(rig, point, model, samples[point.name], today)
-        for point in rig.points
-        if point.meter == meter
-    ]
+    points = [_pretest(rig, each, model, plan, today) for each in rig.points if each.meter == meter]
+    if points and all(each.lubricant for each in rig.points if each.meter == meter):
+        findings = [each for each in findings if not _is_about_lubricant(each)]
     for point in points:
-        point.findings = [each for each in point.findings if each not in findings]
+        point.findings = [each for each in dict.fromkeys(point.findings) if each not in findings]
     if not points:
         message = (
             "limits that depend on the readings, and the pretest uncertainty, need a [[points]] "
@@ -86,42 +99,49 @@ def check_meter(
     entries = [
         (estimate.value, estimate.expanded, point.point)
         for point in points
-        if (estimate := getattr(point, quantity))
+        if (estimate := getattr(point, assessor.quantity))
     ]
-    worst = worst_case(entries) if entries and rig.rig.uncertainty == "worst-case" else None
     check = MeterCheck(
         meter,
         settings.type,
         settings.standard,
         model.properties,
-        quantity,
+        assessor.quantity,
+        steady,
         findings,
         points,
-        worst,
+        worst_case(entries) if entries and rig.rig.uncertainty == "worst-case" else None,
         None,
     )
     check.conforms = conforms(settings.standard, check.all_findings)
     return check
 
 
-def _pretest(rig: Rig, point: Point, model: MeterModel, samples: int, today: date) -> Pretest:
+def _is_about_lubricant(finding: Finding) -> bool:
+    return finding.code == "lubricant_circulation" and finding.severity == "not_assessed"
+
+
+def _pretest(rig: Rig, point: Point, model: MeterModel, plan: Plan, today: date) -> Pretest:
     if point.lubricant:
         model = build_model(rig, point.meter, point)
     assessor = Assessor(rig, point.meter, model, point)
+    steady, findings = plan(model, point)
     if lacking := [name for name in model.channels if name not in assessor.expected]:
         message = f"the pretest uncertainty needs {', '.join(lacking)} in the point's `expected`"
-        return Pretest(point.name, samples, findings=[Finding("pretest", "not_assessed", message)])
+        findings += installation_findings(rig, point.meter, model, today)
+        findings.append(Finding("pretest", "not_assessed", message))
+        return Pretest(point.name, steady, findings=findings)
     readings = {name: x for name, x in assessor.expected.items() if name in assessor.channels}
-    found = assessor.assess(readings, samples, today=today)
+    found = assessor.assess(readings, steady.samples, today=today)
     judged = found.estimates.get(assessor.quantity)
     return Pretest(
         point.name,
-        samples,
+        steady,
         found.mass_flow,
         found.volume_flow,
         found.density,
         _improvement(rig, assessor.channels, judged) if judged and judged.budget else None,
-        [*found.findings, *range_findings(rig, readings)],
+        [*found.findings, *findings, *range_findings(rig, readings)],
     )
 
 

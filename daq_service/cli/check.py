@@ -1,11 +1,20 @@
 """`daq check`."""
 
 import sys
+from functools import partial
+from typing import TYPE_CHECKING
 
 import typer
 
 from daq_service.cli.calc import UnitsOption
 from daq_service.cli.options import JsonFlag, RigPath, print_json
+
+if TYPE_CHECKING:
+    from daq_service.assessment.pretest import Sampling
+    from daq_service.flow.model import MeterModel
+    from daq_service.results import Finding
+    from daq_service.rig.model import Rig
+    from daq_service.rig.plan import Point
 
 
 def command(rig_path: RigPath, units: UnitsOption = None, json: JsonFlag = False) -> None:
@@ -19,9 +28,9 @@ def command(rig_path: RigPath, units: UnitsOption = None, json: JsonFlag = False
     from daq_service.rig.loading import load_rig
 
     rig, today = load_rig(rig_path), datetime.now().astimezone().date()
-    samples = {point.name: 30 for point in rig.points}
     checks = [
-        check_meter(rig, meter, model, samples, today) for meter, model in build_models(rig).items()
+        check_meter(rig, meter, model, partial(_sampling, rig, meter), today)
+        for meter, model in build_models(rig).items()
     ]
     show(summary_text(str(rig_path), rig), stderr=json)
     for check in checks:
@@ -36,3 +45,19 @@ def command(rig_path: RigPath, units: UnitsOption = None, json: JsonFlag = False
     if violations:
         print(f"{violations} violation{'s' if violations > 1 else ''}.", file=sys.stderr)
         raise typer.Exit(1)
+
+
+def _sampling(
+    rig: "Rig", meter: str, model: "MeterModel", point: "Point | None"
+) -> tuple["Sampling", list["Finding"]]:
+    from daq_service.assessment.pretest import Sampling
+    from daq_service.engine.findings import SamplingFindings
+    from daq_service.engine.rules import rule_for
+
+    rule = rule_for(rig, meter, model, point)
+    band = rule.bands[0]
+    width = None if band.follows_mean else band.width_at(0.0)
+    sampling = Sampling(
+        rule.criteria, rule.samples, rule.interval, band.set_point, width, rule.describe()
+    )
+    return sampling, SamplingFindings(rig, meter, rule).of_rule

@@ -20,7 +20,7 @@ _LEAST_CONDUCTIVITY = 5e-4
 
 def of_rig(subject: Subject) -> Iterator[Finding]:
     meter, standard, phase = subject.meter, subject.standard, subject.phase
-    kind = f"a {meter.type.replace('_', ' ')} meter"
+    kind = f"the {meter.type.replace('_', ' ')} meter"
     if standard in _NOT_LISTED:
         clause = subject.cite("2", "2")
         if phase != "gas":
@@ -32,7 +32,7 @@ def of_rig(subject: Subject) -> Iterator[Finding]:
             message = "refrigerant with circulating lubricant belongs under ASHRAE 41.10"
             yield violation("scope", message, clause)
     elif standard == BELLMOUTH and meter.type != "bellmouth":
-        message = f"the standard covers only bellmouth inlets, and this is {kind}"
+        message = f"the standard covers only bellmouth inlets, and not {kind}"
         yield violation("scope", message, subject.cite(bellmouth="1.1"))
     elif standard == REFRIGERANT:
         yield from _of_refrigerant_rig(subject, kind)

@@ -1,12 +1,13 @@
 """What `daq check` says of a meter, as text."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from rich.console import Group, RenderableType
 from rich.text import Text
 
 from daq_service.assessment.pretest import Improvement, MeterCheck, Pretest
-from daq_service.display.numbers import percent_of, significant
+from daq_service.display.numbers import percent_of, significant, value_with_uncertainty
 from daq_service.display.results import estimate_text, findings_text, result_unit, verdict_text
 from daq_service.display.text import indented, plain
 from daq_service.display.units import UnitSystem, flow_unit
@@ -29,7 +30,7 @@ def summary_text(source: str, rig: Rig) -> Text:
 def check_text(check: MeterCheck, rig: Rig, units: UnitSystem) -> RenderableType:
     facts = [check.meter_type.replace("_", " "), check.standard or "no standard", check.properties]
     heading = Text.assemble(plain(check.meter, "bold"), "  ", plain(", ".join(filter(None, facts))))
-    body: list[RenderableType] = []
+    body: list[RenderableType] = [*map(plain, check.steady.description)]
     if check.findings:
         body += [plain("findings", "bold"), indented(findings_text(check.findings))]
     for point in check.points:
@@ -51,10 +52,13 @@ def check_text(check: MeterCheck, rig: Rig, units: UnitSystem) -> RenderableType
 def _point_text(
     check: MeterCheck, point: Pretest, rig: Rig, units: UnitSystem
 ) -> Iterator[RenderableType]:
+    if point.steady != check.steady:
+        yield from map(plain, point.steady.description)
     for quantity in (check.quantity, "density"):
         if estimate := getattr(point, quantity):
             unit = result_unit(rig, check.meter, quantity, estimate, units)
-            yield from estimate_text(f"pretest {quantity.replace('_', ' ')}", estimate, unit)
+            name = f"pretest {quantity.replace('_', ' ')}"
+            yield from estimate_text(name, replace(estimate, pretest=None), unit)
             if point.improve_first and quantity == check.quantity:
                 yield _advice(point.improve_first, estimate, unit)
     if point.findings:
@@ -62,12 +66,14 @@ def _point_text(
 
 
 def _advice(best: Improvement, estimate: Estimate, unit: Unit) -> Text:
-    largest = f"{best.source}, with {best.share:.0%} of the variance".replace("%", " %")
+    largest = f"{best.source}, with {100 * best.share:.0f} % of the variance"
     if best.instrument is None:
         return plain(f"No instrument adds to U. The largest source is {largest}.")
-    halved = f"{significant(best.expanded_if_halved / unit.scale, 2)} {unit.symbol}"
+    _, halved = value_with_uncertainty(
+        estimate.value / unit.scale, best.expanded_if_halved / unit.scale
+    )
     relative = percent_of(best.expanded_if_halved, estimate.value)
-    advice = f": halving its uncertainty gives ± {halved}"
+    advice = f": halving its uncertainty gives ± {halved} {unit.symbol}"
     advice += f", or ± {relative}." if relative else "."
     if best.source != best.instrument:
         advice += f" The largest source is no instrument: {largest}."

@@ -63,8 +63,10 @@ def _names() -> dict[str, str]:
 
 def resolve(typed: str) -> str:
     """Raises ValueError with a likely mend."""
-    if name := _names().get(_folded(typed)):
+    if name := _names().get(_folded(typed.removeprefix("HEOS::"))):
         return name
+    if typed.startswith("REFPROP::"):
+        raise ValueError('give the name alone, and properties = "refprop" beside it')
     match = closest(_folded(typed), _names())
     mend = f'did you mean "{_names()[match].removesuffix(".mix")}"? Or give' if match else "give"
     raise ValueError(

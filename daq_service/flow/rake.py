@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from statistics import fmean, stdev
+from statistics import fmean
 
 import numpy as np
 
@@ -25,8 +25,6 @@ _MOST_DISAGREEMENT = 0.1
 _RECOMMENDED_INSIDE, _RECOMMENDED_OUTSIDE = 4, 2
 # From a very full turbulent profile to a laminar one.
 _WALL_EXPONENTS = 1 / 12, 1.0
-# Runs whose Reynolds numbers are this close are repeats of one point.
-_SAME_POINT = 1.05
 
 Profile = Sequence[tuple[float, float]]
 """Distances from the wall, ascending, each with its mass flux as a share of the theoretical."""
@@ -73,6 +71,7 @@ def _straight_share(profile: Profile, radius: float) -> float:
 
 class RakeCalibration:
     def __init__(self, rig: Rig, name: str) -> None:
+        self.name = name
         self._meter = meter = rig.meters[name]
         if meter.rake is None:
             raise InputError(
@@ -99,7 +98,7 @@ class RakeCalibration:
         if abs(outer - 1) > _MOST_DISAGREEMENT:
             raise InputError(
                 f"the outermost probe has {percent(outer)} of the meter's mass flux; it must be in "
-                f'the free stream, and the probes must read as rake.reads = "{self._rake.reads}" says'
+                f'the free stream, and read as rake.reads = "{self._rake.reads}" says'
             )
         edge = len(profile) - 1
         while edge > 1 and profile[edge - 1][1] >= _FREE_STREAM * outer:
@@ -141,7 +140,7 @@ class RakeCalibration:
             if not 0 < (dynamic := ways[self._rake.reads]) < 2 * upstream:
                 raise InputError(
                     f'probe "{name}" is {kilopascals(dynamic)} over the static pressure, where the '
-                    f'free stream is {kilopascals(dp)} over it; check rake.reads = "{self._rake.reads}"'
+                    f"free stream is {kilopascals(dp)} over it; check its line, and rake.reads"
                 )
             at_distance.setdefault(self._rake.probes[name], []).append(flux(dynamic) / flux(dp))
         return [(distance, fmean(fluxes)) for distance, fluxes in sorted(at_distance.items())]
@@ -159,19 +158,3 @@ def _warnings(inside: int, outside: int, disagreement: float) -> tuple[str, ...]
             'screen takes the difference, set rake.free_stream = "rake"'
         )
     return tuple(warnings)
-
-
-def curve_of(runs: Sequence[Run]) -> tuple[list[tuple[float, float]], float]:
-    """Pairs of Re and C with repeats averaged, and the largest standard error among those."""
-    groups: list[list[Run]] = []
-    for run in sorted(runs, key=lambda run: run.reynolds):
-        if not groups or run.reynolds > _SAME_POINT * groups[-1][0].reynolds:
-            groups.append([])
-        groups[-1].append(run)
-    coefficients = [[run.discharge_coefficient for run in group] for group in groups]
-    pairs = [
-        (fmean(run.reynolds for run in group), fmean(values))
-        for group, values in zip(groups, coefficients, strict=True)
-    ]
-    errors = [stdev(values) / math.sqrt(len(values)) for values in coefficients if len(values) > 1]
-    return pairs, max(errors, default=0.0)

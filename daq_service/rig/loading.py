@@ -1,6 +1,7 @@
 """Loads a rig file, or reports all of its faults together."""
 
 from collections.abc import Callable, Iterable
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from daq_service.rig.validation import validate, without_echoes
 from daq_service.rig.wiring import wire
 
 MOST_ENTRIES = {"devices": 500, "channels": 10_000, "meters": 200, "points": 5_000}
+_MOST_CHECKED = 200
 
 # Each sees the sound part of the file, so it must allow for any key being absent.
 CHECKS: tuple[Callable[[Rig], Iterable[Problem]], ...] = (
@@ -68,7 +70,7 @@ def build_rig(
     left_out: Iterable[str] = (),
 ) -> Rig:
     """The rig of a `Rig.document`, in which nothing is left to fill in."""
-    problems = list(earlier)
+    problems, cut = list(earlier), False
     context = {"folder": folder, "parse_quantity": parse_si}
     _name_only_meter(document)
     rig, found, dropped = validate(Rig, document, context)
@@ -81,10 +83,11 @@ def build_rig(
     if rig is not None:
         rig._wiring, found = wire(rig, context)
         problems += without_echoes(found, [*dropped, *_keys(problems)])
-        found = [problem for check in CHECKS for problem in check(rig)]
+        found = list(islice((each for check in CHECKS for each in check(rig)), _MOST_CHECKED))
+        cut = len(found) == _MOST_CHECKED
         problems += without_echoes(found, [*dropped, *left_out, *_keys(problems)])
     if problems or rig is None:
-        raise RigError(source, list(dict.fromkeys(problems)))
+        raise RigError(source, list(dict.fromkeys(problems)), cut=cut)
     rig._document = document
     return rig
 

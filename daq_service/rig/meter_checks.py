@@ -73,9 +73,9 @@ def _uses_section(meter: Meter) -> bool:
 
 
 def _check_keys(meter: Meter) -> Iterator[Fault]:
-    principle, kind = meter.principle, f"a {meter.type} meter"
+    principle, kind = meter.principle, f"this {meter.type} meter"
     if principle == "transmitter":
-        kind += " that is given its flow"
+        kind += ", which is given its flow"
     for key in (*_ONLY_FOR, *_ONLY_ON):
         applies = principle in _ONLY_FOR.get(key, ()) or _ONLY_ON.get(key) == meter.type
         if getattr(meter, key) is not None and not applies:
@@ -180,9 +180,10 @@ def _check_properties(meter: Meter) -> Iterator[Fault]:
                 yield "inputs.pressure", "is missing; a gas's expansibility needs it", rests_on
     lacking = [name for name, given in needs.items() if not (given or meter.has_state)]
     if lacking and fluid.is_named:
+        message = f"is missing; the fluid's {lacking[0]} needs it, unless `fluid` states that"
         for role in ("pressure", "temperature"):
             if role not in meter.inputs and not (role == "pressure" and principle == "bellmouth"):
-                yield f"inputs.{role}", f"is missing; the fluid's {lacking[0]} needs it", rests_on
+                yield f"inputs.{role}", message, rests_on
     elif lacking:
         wanted = ", ".join(lacking)
         message = f"needs {wanted}; give the supplier's figure, or name the fluid"

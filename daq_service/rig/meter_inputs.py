@@ -55,12 +55,12 @@ def check_inputs(rig: Rig, name: str, meter: Meter) -> Iterator[Problem]:
     unknown = [role for role in meter.inputs if role not in allowed]
     meant = {suggestion(role, DIMENSIONS) for role in unknown}
     for role in unknown:
-        given = " that is given its flow" if principle == "transmitter" else ""
-        message = f"is not an input of a {meter.type} meter{given}"
+        given = ", which is given its flow" if principle == "transmitter" else ""
+        message = f"is not an input of this {meter.type} meter{given}"
         yield Problem(f"{key}.{role}", message + suggestion(role, dict.fromkeys(allowed)))
     for role in _REQUIRED[principle]:
         if role not in meter.inputs and suggestion(role, DIMENSIONS) not in meant:
-            yield Problem(f"{key}.{role}", f"is missing; a {meter.type} meter needs it", (key,))
+            yield Problem(f"{key}.{role}", f"is missing; this {meter.type} meter needs it", (key,))
     flows = [role for role in TRANSMITTER_INPUTS if role in meter.inputs]
     if principle == "transmitter" and len(flows) != 1 and not (unknown and not flows):
         yield Problem(key, "needs exactly one of mass_flow, volume_flow and velocity", (key,))

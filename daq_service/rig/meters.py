@@ -24,6 +24,7 @@ from daq_service.rig.installation import (
 )
 from daq_service.rig.plan import Steady
 from daq_service.rig.quantities import Parameter
+from daq_service.rig.units import parse_unit
 
 MeterType = Literal[
     "coriolis",
@@ -109,6 +110,23 @@ def _lower_case(typed: object) -> object:
     return typed.lower() if isinstance(typed, str) else typed
 
 
+def _no_number(typed: object) -> object:
+    if isinstance(typed, int | float | dict):
+        raise ValueError('is "cp/cv" or "real"; a value goes in fluid = { isentropic_exponent }')
+    return typed
+
+
+def _by_dimension(typed: object) -> object:
+    """A unit or two, without saying which flow each is for."""
+    symbols = one_or_more(typed)
+    if not (isinstance(symbols, list) and all(isinstance(each, str) for each in symbols)):
+        return typed
+    table = {parse_unit(each).dimension: each for each in symbols}
+    if len(table) < len(symbols) or table.keys() - DisplayUnits.model_fields.keys():
+        raise ValueError('takes a unit of mass flow, of volume flow or both, as ["kg/h", "cfm"]')
+    return table
+
+
 class Duct(Table):
     width: Length
     height: Length
@@ -187,7 +205,9 @@ class Meter(Table):
     ) = None
     calibration_coefficient: Coefficient | None = None
     kinetic_energy_coefficient: Coefficient | None = None
-    isentropic_exponent: Literal["cp/cv", "real"] | None = None
+    isentropic_exponent: Annotated[Literal["cp/cv", "real"], BeforeValidator(_no_number)] | None = (
+        None
+    )
     throat_expansion: Expansion | None = None
     pipe_expansion: Expansion | None = None
     measured_at: Annotated[float, in_si("temperature")] | None = None
@@ -200,7 +220,10 @@ class Meter(Table):
     leak_test: LeakTest | None = None
     calibration: MeterCalibration | None = None
     lubricant: Lubricant | None = None
-    display_units: DisplayUnits = DisplayUnits()
+    display_units: Annotated[
+        DisplayUnits,
+        BeforeValidator(_by_dimension, json_schema_input_type=DisplayUnits | str | list[str]),
+    ] = DisplayUnits()
     steady: Steady | None = None
     model: Text | None = None
     serial: Text | None = None
@@ -225,8 +248,8 @@ class Meter(Table):
             return None
         if fluid.density.value < _ONLY_GAS_UNDER:
             return "gas"
-        expands = fluid.cv or fluid.isentropic_exponent
-        return "liquid" if fluid.density.value > _LIQUID_OVER and not expands else None
+        is_dense = fluid.density.value > _LIQUID_OVER
+        return "liquid" if is_dense and not fluid.isentropic_exponent else None
 
     @property
     def has_state(self) -> bool:

@@ -9,8 +9,8 @@ from daq_service.rig.units import NO_UNIT, Unit, in_words, parse_unit
 
 _NUMBER_THEN_UNIT = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*(.*)", re.DOTALL)
 _PLUS_MINUS = re.compile(r"^\s*(±|\+/-|\+-)\s*")
-_FULL_SCALE = re.compile(r"%\s*(?:of\s+)?(?:FS|F\.S\.|full[ -]scale|span)$", re.IGNORECASE)
-_OF_READING = re.compile(r"%\s*(?:of\s+)?(?:rdg?|reading|rate)$", re.IGNORECASE)
+_FULL_SCALE = re.compile(r"%\s*(?:of\s+)?(?:FSO?|F\.S\.|full[ -]scale|span|range)$", re.IGNORECASE)
+_OF_READING = re.compile(r"%\s*(?:of\s+)?(?:rdg?|o\.r\.|reading|rate|value)$", re.IGNORECASE)
 _LARGEST = 1e30
 _EXAMPLES = {
     "length": "20.32 mm",
@@ -88,6 +88,8 @@ class Parameter:
 
 def parse_quantity(typed: object) -> Quantity:
     """Read `"55 psia"`, or a bare number. Raises ValueError with the mend."""
+    if isinstance(typed, dict):
+        raise ValueError("takes a plain quantity in quotes, with no uncertainty of its own")
     if isinstance(typed, bool) or not isinstance(typed, int | float | str):
         raise ValueError('must be a number with its unit, in quotes, such as "20 mm"')
     # Leave superscripts alone here, or 10³ would read as 103.
@@ -189,5 +191,6 @@ def parse_parameter(typed: object, dimension: str) -> Parameter:
     if not systematic.is_percent:
         require_dimension(systematic, dimension)
     elif parse_quantity(typed["value"]).is_percent or dimension == "temperature":
-        raise ValueError("a percentage is ambiguous as this value's systematic; give the amount")
+        mend = 'as "0.5 K"' if dimension == "temperature" else "as 0.001 for a tenth of a point"
+        raise ValueError(f"a percentage is ambiguous as its systematic; give the amount, {mend}")
     return Parameter(value, systematic.amount_of(value), float(dof), shared)

@@ -100,7 +100,9 @@ def _from_rig_file(path: Path, info: ValidationInfo) -> Path:
     try:
         return folder / path.expanduser()
     except RuntimeError:
-        raise ValueError(f'"{path.parts[0]}" is nobody\'s home folder; give the full path') from None
+        raise ValueError(
+            f'"{path.parts[0]}" is nobody\'s home folder; give the full path'
+        ) from None
 
 
 FilePath = Annotated[Path, AfterValidator(_from_rig_file)]

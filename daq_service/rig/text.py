@@ -80,6 +80,8 @@ def _mend(text: str, error: str) -> str:
     """Advice for the line at fault. The line itself is not shown, as it may hold a password."""
     place = re.search(r"line (\d+)", error)
     line = text.split("\n")[int(place[1]) - 1] if place else ""
+    if line.lstrip().startswith("```"):
+        return ". Remove the lines of backticks, which came with text copied from Markdown."
     if re.search("[“”„‘’]", line):
         return '. Replace the curly quotes with straight ones (").'
     if re.search("[\xa0\u200b\u202f\ufeff]", line):

@@ -62,8 +62,15 @@ DIMENSIONS = {
 
 # Each key lists a unit's spellings.
 SIZES: dict[str, dict[str, float]] = {
-    "number": {"1 pulse pulses count counts rev": 1, "% %RH percent": 1e-2, "ppm": 1e-6},
-    "mass": {"kg": 1, "g": 1e-3, "mg": 1e-6, "t tonne Mg": 1e3, "lb lbm lbs": POUND, "oz": POUND / 16},
+    "number": {"1 pulse pulses count counts rev dB": 1, "% %RH wt% percent": 1e-2, "ppm": 1e-6},
+    "mass": {
+        "kg": 1,
+        "g": 1e-3,
+        "mg": 1e-6,
+        "t tonne Mg": 1e3,
+        "lb lbm lbs": POUND,
+        "oz": POUND / 16,
+    },
     "length": {
         "m": 1,
         "km": 1e3,
@@ -111,7 +118,9 @@ SIZES: dict[str, dict[str, float]] = {
         "bar": 1e5,
         "atm": 101325,
         "psi": PSI,
+        "psf": PSI / 144,
         "torr Torr": 101325 / 760,
+        "mTorr": 101325 / 760e3,
         "mmHg": 133.322387415,
         "inHg": 25.4 * 133.322387415,
         "mmH2O mmWC": GRAVITY,
@@ -122,7 +131,7 @@ SIZES: dict[str, dict[str, float]] = {
         "ftH2O": 12 * 249.0889,
     },
     "energy": {"J Nm": 1, "kJ": 1e3, "MJ": 1e6, "Wh": 3600, "kWh": 3.6e6, "Btu": BTU},
-    "power": {"W": 1, "mW": 1e-3, "kW": 1e3, "MW": 1e6, "hp": 550 * FOOT * POUND_FORCE},
+    "power": {"W": 1, "mW": 1e-3, "kW kVA kvar": 1e3, "MW": 1e6, "hp": 550 * FOOT * POUND_FORCE},
     "viscosity": {"cP": 1e-3, "poise": 0.1},
     "kinematic_viscosity": {"cSt": 1e-6},
     "mass_flow": {"pph": POUND / 3600, "pps": POUND},
@@ -132,6 +141,7 @@ SIZES: dict[str, dict[str, float]] = {
         "cfs": FOOT**3,
         "gpm": 231 * INCH**3 / 60,
         "gph": 231 * INCH**3 / 3600,
+        "cmh": 1 / 3600,
         "lpm": 1e-3 / 60,
         "lph": 1e-3 / 3600,
         "ccm": 1e-6 / 60,

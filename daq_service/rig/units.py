@@ -25,7 +25,10 @@ _DIMENSION_NAMES = {powers: name for name, powers in DIMENSIONS.items()}
 _REFERENCES: dict[str, Reference] = {"a": "absolute", "g": "gauge", "d": "differential"}
 _WITH_REFERENCE = re.compile(r"(.+?) ?\(?(a|abs|g|gauge|gage|d|diff)\)?", re.IGNORECASE)
 _WITH_POWER = re.compile(r"(.*?[^\d^-])\^?(-?[1-4])")
-_COMMON = ["psia", "psig", "psid", "bara", "barg", "kg/s", "kg/h", "lbm/h", "L/min", "m3/h"]
+_COMMON = [
+    *("psia", "psig", "psid", "bara", "barg", "kg/m3", "lbm/ft3", "Pa*s"),
+    *("kg/s", "kg/min", "kg/h", "lbm/s", "lbm/min", "lbm/h", "L/s", "L/min", "m3/s", "m3/h"),
+]
 _MEANT = {"mpa": "MPa", "c": "degC", "oc": "degC", "f": "degF", "of": "degF"}
 _LONGEST = 40
 
@@ -70,7 +73,7 @@ def parse_unit(text: str) -> Unit:
     """
     symbol = text.strip()
     spelling = _respell(symbol[:_LONGEST])
-    if not spelling:
+    if spelling in ("", "-"):
         return NO_UNIT
     if len(symbol) <= _LONGEST:
         if name := _find_symbol(spelling, alone=True):
@@ -90,7 +93,9 @@ def _respell(text: str) -> str:
     text = re.sub(r"^[(\[]([^()\[\]]+)[)\]]$", r"\1", text)
     text = re.sub(r"(?:deg(?:rees?)? ?)?(?:(C)elsius|(F)ahrenheit)", r"°\1\2", text, flags=re.I)
     text = text.replace("μ", "u").replace("−", "-").replace("**", "^")
-    text = re.sub(r"(?:°|deg\.?|degrees?) ?([CFKR])\b", lambda m: "deg" + m[1].upper(), text, flags=re.I)
+    text = re.sub(
+        r"(?:°|deg\.?|degrees?) ?([CFKR])\b", lambda m: "deg" + m[1].upper(), text, flags=re.I
+    )
     text = re.sub(r"\b(in|mm|cm|ft)\.? ?(H2O|Hg|WC|WG)", r"\1\2", text, flags=re.I)
     return re.sub(r"^% RH$", "%RH", text.replace("°", "deg").removesuffix("."), flags=re.I)
 

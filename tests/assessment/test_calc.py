@@ -234,3 +234,8 @@ def test_text_rounds_value_and_uncertainty_together(tmp_path):
     inch_pound = run(tmp_path, "calc", STEAM, "--samples=10", "--units=ip", **STEAM_READINGS).stdout
     assert "20.80 ± 0.35 lbm/min" in inch_pound
     assert "320 °F" in inch_pound
+
+
+def test_display_units_need_not_say_which_flow_they_are_for(tmp_path):
+    text = run(tmp_path, "calc", WATER + 'display_units = ["gpm", "t/h"]', dp=17).stdout
+    assert " t/h (95 %)" in text and " gpm (95 %)" in text

@@ -169,7 +169,9 @@ def test_a_gauge_pressure_is_judged_as_an_absolute_one_with_its_barometer():
         assert violations(result) == found
 
 
-@pytest.mark.parametrize(("label", "found"), [("", {"instrument_accuracy"}), (', shared = "bath"', set())])  # fmt: skip
+@pytest.mark.parametrize(
+    ("label", "found"), [("", {"instrument_accuracy"}), (', shared = "bath"', set())]
+)
 def test_a_shared_error_cancels_in_a_temperature_difference(label, found):
     sensor = f'unit = "K", uncertainty = {{ systematic = "0.1 K"{label} }}'
     channels = dict.fromkeys(["temperature", "outlet_temperature"], sensor)
@@ -178,8 +180,9 @@ def test_a_shared_error_cancels_in_a_temperature_difference(label, found):
 
 
 @pytest.mark.parametrize(
-    ("due", "expected"), [("2026-06-01", []), ("2026-05-31", ["violation"]), (None, ["not_assessed"])]
-)  # fmt: skip
+    ("due", "expected"),
+    [("2026-06-01", []), ("2026-05-31", ["violation"]), (None, ["not_assessed"])],
+)
 def test_calibrations_also_behind_a_derived_channel(due, expected):
     sensor = 'unit = "kg/s"' + (f", calibration.due = {due}" if due else "")
     direct = measure("coriolis", GAS_2021, {"mass_flow": sensor}, mass_flow=1)

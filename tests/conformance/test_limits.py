@@ -40,11 +40,26 @@ def in_water(kind, keys, beta, pipe, reynolds):
         ("isa_1932_nozzle", "", (0.4, 0.2, 1e5), [(), (), (7e4, 1e7)]),
         ("long_radius_nozzle", "", (0.5, 0.2, 1e5), [(0.2, 0.8), (0.05, 0.63), (1e4, 1e7)]),
         ("venturi_nozzle", "", (0.77, 0.2, 1e6), [(0.316, 0.775), (0.065, 0.5), (1.5e5, 2e6)]),
-        ("venturi_tube", 'convergent = "as_cast"\n', (0.5, 0.2, 5e5), [(0.3, 0.75), (0.1, 0.8), (2e5, 2e6)]),
-        ("venturi_tube", 'convergent = "machined"\n', (0.5, 0.2, 5e5), [(0.4, 0.75), (0.05, 0.25), (2e5, 1e6)]),
-        ("venturi_tube", 'convergent = "rough_welded"\n', (0.5, 0.3, 5e5), [(0.4, 0.7), (0.2, 1.2), (2e5, 2e6)]),
+        (
+            "venturi_tube",
+            'convergent = "as_cast"\n',
+            (0.5, 0.2, 5e5),
+            [(0.3, 0.75), (0.1, 0.8), (2e5, 2e6)],
+        ),
+        (
+            "venturi_tube",
+            'convergent = "machined"\n',
+            (0.5, 0.2, 5e5),
+            [(0.4, 0.75), (0.05, 0.25), (2e5, 1e6)],
+        ),
+        (
+            "venturi_tube",
+            'convergent = "rough_welded"\n',
+            (0.5, 0.3, 5e5),
+            [(0.4, 0.7), (0.2, 1.2), (2e5, 2e6)],
+        ),
     ],
-)  # fmt: skip
+)
 def test_limits_of_use(kind, keys, usual, limits):
     for place, code in enumerate(("beta", "pipe_diameter", "reynolds")):
         for limit, beyond in zip(limits[place], (0.999, 1.001), strict=False):
@@ -152,7 +167,9 @@ def test_a_magnetic_meter_needs_a_conducting_liquid():
 BOILS = PropsSI("T", "P", 1e6, "Q", 0, "R134a")
 
 
-@pytest.mark.parametrize(("phase", "code", "sign"), [("gas", "superheat", 1), ("liquid", "subcooling", -1)])  # fmt: skip
+@pytest.mark.parametrize(
+    ("phase", "code", "sign"), [("gas", "superheat", 1), ("liquid", "subcooling", -1)]
+)
 def test_two_kelvins_from_saturation(phase, code, sign):
     for standard, margin, expected in [
         (REFRIGERANT, 2.01, []),

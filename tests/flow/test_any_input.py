@@ -33,19 +33,31 @@ METERS = [
     ("long_radius_nozzle", GAS.replace("1.4 kJ", "1 kJ") + THROAT, DP),
     ("long_radius_nozzle", LIQUID + THROAT + "discharge_coefficient = [[1e4, 0.9], [1e7, 1]]", DP),
     ("isa_1932_nozzle", LIQUID + THROAT, DP),
-    ("venturi_nozzle", REFRIGERANT + named("CO2", "supercritical") + THROAT, DP | {"pressure": 9e6}),
+    (
+        "venturi_nozzle",
+        REFRIGERANT + named("CO2", "supercritical") + THROAT,
+        DP | {"pressure": 9e6},
+    ),
     ("venturi_tube", NITROGEN + THROAT + 'convergent = "machined"\nleakage = "1 g/s"', DP),
     ("bellmouth", INLET, DP | {"humidity": 50.0, "screen_dp": 50.0}),
     ("bellmouth", INLET, STATE | {"static_pressure": 1.19e6}),
     ("pitot", NITROGEN + PIPE, DP),
     ("pitot", WATER + PIPE, {"dp": 5e3}),
-    ("turbine", NITROGEN + 'k_factor = [[10, "9 1/L"], [900, "10 1/L"]]', STATE | {"frequency": 50.0}),
+    (
+        "turbine",
+        NITROGEN + 'k_factor = [[10, "9 1/L"], [900, "10 1/L"]]',
+        STATE | {"frequency": 50.0},
+    ),
     ("vortex", 'k_factor = "9 1/L"\npipe_expansion = "16e-6 1/K"', STATE | {"frequency": 50.0}),
     ("positive_displacement", LIQUID + 'k_factor = "9 1/L"', STATE | {"frequency": 50.0}),
     ("thermal", NITROGEN, STATE | {"power": 20.0, "outlet_temperature": 310.0}),
     ("thermal", LIQUID, STATE | {"power": 20.0, "outlet_temperature": 310.0}),
-    ("drag_force", LIQUID + PIPE + 'drag_coefficient = 1\ntarget_area = "4 cm2"', STATE | {"force": 2.0}),
-]  # fmt: skip
+    (
+        "drag_force",
+        LIQUID + PIPE + 'drag_coefficient = 1\ntarget_area = "4 cm2"',
+        STATE | {"force": 2.0},
+    ),
+]
 # 319.465 K is where R134a boils at 1.2 MPa, and 9.9e37 is a SCPI instrument's overload.
 ODD = [0.0, -1.0, 5e-324, 1e-200, 1e-9, 319.465, 1.2e6, 1e29, 9.9e37, math.nan, math.inf, -math.inf]
 

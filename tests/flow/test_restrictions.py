@@ -183,8 +183,12 @@ def test_a_standard_takes_cp_over_cv_and_says_what_the_real_exponent_would_chang
 
 @pytest.mark.parametrize(
     ("phase", "temperature", "dp", "expected"),
-    [("supercritical", 330, 5e5, ["note"]), ("supercritical", 330, 1e3, []), ("liquid", 303, 5e5, ["note"])],
-)  # fmt: skip
+    [
+        ("supercritical", 330, 5e5, ["note"]),
+        ("supercritical", 330, 1e3, []),
+        ("liquid", 303, 5e5, ["note"]),
+    ],
+)
 def test_dense_co2_is_taken_as_incompressible_with_a_note(phase, temperature, dp, expected):
     keys = REFRIGERANT + named("R744", phase) + sizes(0.03, 0.06)
     keys += "discharge_coefficient = { value = 0.99, systematic = 0.002 }"

@@ -44,6 +44,15 @@ OTHERS = [
     ("samples = 30", "samples = 2000000", "meters.main.steady.samples", "1000000"),
     ('path = "data"', 'path = "C:\\temp"', "storage.path", "single quotes"),
     ("[[points]]", "[points]", "points", "[[points]]"),
+    ('type = "orifice"', 'type = "venturi"', "meters.plate.type", 'nozzle" or "venturi_tube"'),
+    ('taps = "flange"', "", "meters.plate.taps", "corner, flange or radius"),
+    (
+        '"flange"',
+        '"flange"\nisentropic_exponent = 1.4',
+        "meters.plate.isentropic_exponent",
+        "fluid",
+    ),
+    ('"flange"', '"flange"\ndisplay_units = "kPa"', "meters.plate.display_units", "mass flow"),
 ]
 
 

@@ -55,6 +55,7 @@ def test_paths_start_at_the_rig_file(tmp_path):
         ('"data"', '"C:\\Users\\data"', "single quotes"),
         ("samples = 30", "samples = True", "lower case"),
         ("name = ", "name\xa0= ", "non-breaking"),
+        ("[rig]", "```toml\n[rig]", "backticks"),
     ],
 )
 def test_broken_toml_gets_its_line_and_advice(old, new, advice):
@@ -91,6 +92,12 @@ def test_too_many_entries_are_refused_before_any_is_checked(section):
     count = MOST_ENTRIES[section] + 1
     text = f"[{section}]\n" + "".join(f"n{number} = 0\n" for number in range(count))
     assert faults(text) == [(section, f"has {count:,} entries; the limit is {count - 1:,}")]
+
+
+def test_the_search_for_faults_across_keys_is_given_up_at_200():
+    channels = "".join(f'c{n} = {{ unit = "kPa", gauge = "b{n}" }}\n' for n in range(1000))
+    with pytest.raises(InputError, match="has at least 200 problems"):
+        parse_rig(f'rig.name = "a"\n[channels]\n{channels}')
 
 
 def test_a_flood_of_faults_is_cut_short():

@@ -106,6 +106,15 @@ def test_degrees_are_differences_in_tolerances_and_uncertainties():
     assert (parameter.value, parameter.systematic) == pytest.approx((293.15, 0.5))
 
 
+@pytest.mark.parametrize(
+    ("typed", "of_reading", "of_span"),
+    [("0.5 % o.r.", 0.005, 0), ("±(0.5% rdg + 0.1% of range)", 0.005, 0.001), ("1 %FSO", 0, 0.01)],
+)
+def test_an_accuracy_as_data_sheets_word_it(typed, of_reading, of_span):
+    accuracy = parse_accuracy(typed)
+    assert (accuracy.of_reading, accuracy.of_span) == pytest.approx((of_reading, of_span))
+
+
 def test_an_accuracy_is_a_sum_of_terms():
     accuracy = parse_accuracy("±(0.1 % of reading + 0.02 %FS + 1e+1 Pa)")
     assert (accuracy.of_reading, accuracy.of_span) == pytest.approx((1e-3, 2e-4))
