@@ -86,6 +86,6 @@ def unit_warning(name: str, channel: Channel, column: Column) -> str | None:
     ours_in_words = quoted(ours.symbol) + (" gauge" if channel.is_gauge and not ours.gauge else "")
     scaled = " Its scale is not applied to a log." if channel.scale else ""
     return printable(
-        f"The column {quoted(column.name)} is in {quoted(column.unit)}, but channels.{name}.unit is "
-        f"{ours_in_words}. Its numbers were taken as {ours.symbol}, unconverted.{scaled}"
+        f"The column {quoted(column.name)} is in {quoted(column.unit)}, but channels.{name}.unit "
+        f"is {ours_in_words}. Its numbers were taken as {ours.symbol}, unconverted.{scaled}"
     )

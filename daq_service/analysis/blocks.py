@@ -1,6 +1,6 @@
 """From a log's chunks to the blocks of readings that the engine takes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -100,7 +100,7 @@ class _Hold:
 
     def __init__(self, age: float) -> None:
         self._age = age + TIME_ROUNDING
-        self._latest: Sequence[Floats] = np.array([[-np.inf], [np.nan], [_MISSING]])
+        self._latest: Floats = np.array([[-np.inf], [np.nan], [_MISSING]])
 
     def filled(self, times: Floats, values: Floats, status: Statuses) -> tuple[Floats, Statuses]:
         read = status != _MISSING

@@ -65,7 +65,7 @@ class RunAnalysis(Analysis):
                     "the store holds the values as they were read then."
                 )
         for name in self._pipeline.lapsed_tares:
-            yield f"The tare that {name} began the run with is not applied, as the channel has changed."
+            yield f"The tare of {name} from before the run is dropped, as the channel has changed."
 
     def outputs(self, progress: Callable[[float], None]) -> Iterator[list[Output]]:
         rows = 0
@@ -89,7 +89,7 @@ class RunAnalysis(Analysis):
         except InputError as error:
             what = action.command["action"].replace("_", " ")
             self._failed_actions.append(
-                f'The operator\'s "{what}" at {iso_time(action.time)} could not be repeated: {error}'
+                f'The operator\'s "{what}" at {iso_time(action.time)} fails now: {error}'
             )
             return []
 

@@ -24,7 +24,8 @@ def summary_text(summary: Summary) -> RenderableType:
         "Interval": summary.interval and f"{summary.interval:.6g} s",
         "Not numbers": ", ".join(filter(None, summary.text_columns)),
     }
-    rows = [[plain(heading, "bold") for heading in _HEADINGS], *map(_row, summary.columns)]
+    headings: list[RenderableType] = [plain(heading, "bold") for heading in _HEADINGS]
+    rows = [headings, *map(_row, summary.columns)]
     head = grid([plain(name, "bold"), str(fact)] for name, fact in facts.items() if fact)
     return Group(head, "", grid(rows, right=range(2, 6)))
 

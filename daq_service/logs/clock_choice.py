@@ -13,7 +13,7 @@ from daq_service.logs.date_order import ORDERS, settle_order
 from daq_service.logs.naming import Directory
 from daq_service.logs.number_times import COUNTS, count_of, epoch_count, number_clock, stated_scale
 from daq_service.logs.stamp_forms import Forms, forms_of
-from daq_service.logs.stamps import DAY, Order, Stamps, read_stamps
+from daq_service.logs.stamps import DAY, Stamps, read_stamps
 from daq_service.logs.table import Options, Table, Texts, quoted
 from daq_service.logs.zones import ToUtc, parse_zone, zone_in
 from daq_service.readings import Floats
@@ -24,6 +24,7 @@ _FRACTION_NAME = re.compile(
 _FIELD_NAMES = ("year|yyyy|yr|jahr", "month|mo|mm|monat", "day|dd|tag", "hours?|hh|hr|stunde")
 _MORE_FIELD_NAMES = ("minutes?|min|mm|mn", "seconds?|sec|ss|sekunde")
 _MOST_CANDIDATES = 12
+_DAYS_TO_1990, _DAYS_TO_2060 = 7305, 32872
 
 
 def find_clock(table: Table, options: Options) -> Clock | None:
@@ -33,26 +34,22 @@ def find_clock(table: Table, options: Options) -> Clock | None:
 def _runs_one_way(times: Floats) -> bool:
     steps = np.diff(times[np.isfinite(times)])
     up, down = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
-    return bool(np.isfinite(times).any()) and (not len(steps) or max(up, down) > 4 * min(up, down))
+    return bool(len(times) == 1 or max(up, down) > 4 * min(up, down))
 
 
 class _Finder:
     def __init__(self, table: Table, options: Options) -> None:
         self._table, self._options, self._columns = table, options, table.columns
         self._zone = parse_zone(options.time_zone) if options.time_zone else None
-        self._format = self._order = self._count = None
-        given = options.time_format
-        if given is not None:
-            self._order: Order | None = next(
-                (order for order in ORDERS if order == given.lower()), None
+        given = options.time_format or ""
+        self._order = next((order for order in ORDERS if order == given.lower()), None)
+        self._count = given if given in COUNTS else None
+        self._format = given if "%" in given else None
+        if given and not (self._order or self._count or self._format):
+            raise InputError(
+                f'--time-format: "{given}" is neither a format such as "%d/%m/%Y %H:%M:%S" '
+                f"nor one of {', '.join([*ORDERS, *COUNTS])}."
             )
-            self._count = given if given in COUNTS else None
-            self._format = given if "%" in given else None
-            if not (self._order or self._count or self._format):
-                raise InputError(
-                    f'--time-format: "{given}" is neither a format such as "%d/%m/%Y %H:%M:%S" '
-                    f"nor one of {', '.join([*ORDERS, *COUNTS])}."
-                )
 
     def find(self) -> Clock | None:
         options, facts = self._options, self._table.facts
@@ -122,6 +119,14 @@ class _Finder:
         cells = self._cells(at)
         return len(cells) == 1 or bool((cells != cells[0]).any())
 
+    def _is_spelled(self, at: int) -> bool:
+        """Whether a column holds stamps, be they all digits, as 20250214 is."""
+        column = self._columns[at]
+        if column.kind != "number" or not is_time_name(column.name) or column.unit:
+            return column.kind == "stamp"
+        days = read_stamps(self._cells(at)).days
+        return bool(((days > _DAYS_TO_1990) & (days < _DAYS_TO_2060)).all())
+
     def _role(self, at: int) -> str:
         """Whether a column holds dates, times or both."""
         cells = self._cells(at)
@@ -133,8 +138,8 @@ class _Finder:
     def _with_partner(self, at: int) -> list[int]:
         wanted = {"date": "time", "time": "date"}.get(self._role(at))
         for other in (at + 1, at - 1, at + 2, at - 2) if wanted else ():
-            is_stamp = 0 <= other < len(self._columns) and self._columns[other].kind == "stamp"
-            if is_stamp and self._role(other) == wanted:
+            is_there = 0 <= other < len(self._columns)
+            if is_there and self._is_spelled(other) and self._role(other) == wanted:
                 return [at, other] if wanted == "time" else [other, at]
         return [at]
 
@@ -184,7 +189,7 @@ class _Finder:
         clock.period = DAY if stamps.has("hour") else 3600.0
         if not (stamps.has("second") or stamps.has("half") or self._format):
             self._table.notes["minutes"] = (
-                f"Took {quoted(clock.name)} for hours and minutes. If it holds minutes and seconds, "
+                f"Took {quoted(clock.name)} for hours and minutes. If it has minutes and seconds, "
                 'give --time-format "%M:%S".'
             )
 
@@ -223,6 +228,8 @@ class _Finder:
         column, values = self._columns[at], self._values(at)
         if not _runs_one_way(values):
             return None
+        if not self._count and self._is_spelled(at):
+            return self._of_stamps(self._with_partner(at))
         return number_clock(at, column, self._count or count_of(column, values, self._table.notes))
 
     def _of_first_column(self) -> Clock | None:

@@ -39,7 +39,9 @@ class EvenClock(Clock):
     interval: float
 
     def times(self, batch: Batch, rows_before: int) -> Floats:
-        return np.arange(rows_before, rows_before + len(batch.lines)) * self.interval
+        return (
+            np.arange(rows_before, rows_before + len(batch.lines), dtype=np.float64) * self.interval
+        )
 
 
 @dataclass(kw_only=True)

@@ -1,5 +1,6 @@
 """CSV and its kin, LabVIEW's .lvm among them."""
 
+import re
 from collections.abc import Generator, Iterator, Sequence
 from pathlib import Path
 from typing import IO, Any
@@ -12,7 +13,7 @@ from daq_service.logs.grid import Grid, read_grid
 from daq_service.logs.separators import MOST_LINES_A_CELL, NAMES, Splitter, find_splitters
 from daq_service.logs.sieve import Sieve
 from daq_service.logs.stamp_forms import LONGEST_STAMP
-from daq_service.logs.table import SAMPLE_ROWS, Batch, Notes, Options, Table, refuse_width
+from daq_service.logs.table import OVERLOAD, SAMPLE_ROWS, Batch, Notes, Options, Table, refuse_width
 
 LONGEST_LINE = 2**21
 _PIECE = 2**20
@@ -27,6 +28,8 @@ class TextTable(Table):
         self._path, self._size = path, max(path.stat().st_size, 1)
         self._encoding = find_encoding(path, options.encoding, notes)
         lines = self._head()
+        if re.match(r'\s*(\[\s*)?\{\s*"|\s*<[?!a-zA-Z]', "".join(lines[:3])):
+            raise InputError("it is JSON, XML or HTML, not a table. Export it as CSV.")
         self._splitter, self._grid, self._first_line = _understand(lines, options, notes)
         separator = NAMES[self._splitter.separator]
         parts = [f"text in {self._encoding}"]
@@ -90,7 +93,8 @@ class TextTable(Table):
         swapped = commas == {True}
         if len(commas) > 1 or floats & strings or not text.endswith("\n") or not text.strip():
             return None
-        if not separator or self._splitter.joins_stamps or (swapped and separator == ","):
+        is_joined = self._splitter.joins_stamps and anchor.sort == "stamp"
+        if not separator or is_joined or (swapped and separator == ","):
             return None
         width = len(self._splitter.split(text[: text.index("\n")]))
         pattern = self._grid.pattern
@@ -117,6 +121,8 @@ class TextTable(Table):
                 return None
             if swapped:
                 cells[at] = _SWAP_MARK_BYTES[codes].view(cells[at].dtype)
+        for at in numbers:
+            cells[at][cells[at] == -OVERLOAD] = OVERLOAD
         lines = np.arange(line, line + len(rows))
         return Batch(
             lines, {at: cells[at] for at in numbers}, {at: cells[at] for at in texts}, done

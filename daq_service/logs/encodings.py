@@ -86,7 +86,7 @@ def find_encoding(path: Path, given: str | None, notes: Notes) -> str:
         return marked
     if len(re.findall(rb"[\x01-\x08\x0e-\x19]", data)) > 4 + len(data) // 200:
         raise InputError(
-            "it is in a binary format that is not read here. Export it as CSV, xlsx, TDMS or Parquet."
+            "it is in an unknown binary format. Export it as CSV, xlsx, TDMS or Parquet."
         )
     # The header decides: a stray byte further down says nothing of the names.
     head = b"\n".join(data.split(b"\n", 100)[:100])

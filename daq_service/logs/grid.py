@@ -9,13 +9,14 @@ import numpy as np
 from daq_service.errors import InputError
 from daq_service.logs.cells import Row, is_time_name, sort_of
 from daq_service.logs.header import Header, filled_width, read_facts, read_header
-from daq_service.logs.layout import Body, find_body
+from daq_service.logs.layout import find_body
 from daq_service.logs.numbers import NumberStyle, decimal_marks, is_switch, unit_in_cells
 from daq_service.logs.sieve import Pattern, Sieve
 from daq_service.logs.table import SAMPLE_ROWS, Batch, Facts, Kind, Notes, quoted, refuse_width
 
-_CELLS_JUDGED = 20_000
+_CELLS_JUDGED = 10_000
 _LONGEST_TEXT = 200
+_NO_TABLE = f"it has no rows of readings in its first {SAMPLE_ROWS:,} lines."
 
 
 @dataclass
@@ -58,43 +59,40 @@ def read_grid(rows: Sequence[Row], decimal: str | None, separator: str, notes: N
     if body is None:
         if not any(map(filled_width, rows)):
             raise InputError("it is empty.")
-        raise InputError(f"it has no rows of readings in its first {SAMPLE_ROWS:,} lines.")
+        raise InputError(_NO_TABLE)
     above = rows[: body.rows[0]]
     readings = [rows[index] for index in body.rows]
-    lengths = Counter(map(len, readings))
-    width = max(
-        length
-        for length, count in lengths.items()
-        if 10 * count >= len(readings) or count == max(lengths.values())
-    )
-    # Prime steps keep a column that is filled in every tenth row from being missed.
-    step = next(
-        n
-        for n in (1, 7, 31, 127, 509, 3001)
-        if len(readings) // n * width <= _CELLS_JUDGED or n == 3001
-    )
-    judged = readings[:10] + readings[10::step]
-    cells = [
-        [cell for row in judged if at < len(row) and (cell := row[at].strip())]
-        for at in range(width)
-    ]
+    lengths = sorted(map(len, readings))
+    width = lengths[3 * (len(lengths) - 1) // 4]
+    cells = _columns_of(readings, width)
     units = [unit_in_cells(column[:50]) for column in cells]
     kinds = [kind_of(column, unit) for column, unit in zip(cells, units, strict=True)]
-    used = [at for at, kind in enumerate(kinds) if kind == "number" and cells[at]]
-    header = read_header(above, kinds, used or list(range(width)))
-    if header.width > width:
-        kinds += ["number"] * (header.width - width)
-        header = read_header(above, kinds, used or list(range(width)))
-    filled = max((at + 1 for at in range(width) if cells[at]), default=0)
-    header = _fitted(header, above, kinds, used, filled, cells, separator, notes)
+    header = _header(above, cells, kinds, separator, notes)
+    is_wordy = 2 * kinds.count("text") >= len(kinds) and body.anchor.sort == "number"
+    if is_wordy and (separator == " " or header.width != _filled(cells)):
+        raise InputError(_NO_TABLE)
     for column, unit in zip(header.columns, units, strict=False):
         column.unit = unit if unit and column.kind == "number" else column.unit
     decimals = _decimals(cells, header, decimal or _declared_decimal(above), separator, notes)
-    styles = [
-        NumberStyle(*pair) for pair in zip(decimals, [c.unit for c in header.columns], strict=True)
-    ]
-    pattern = Pattern(body.anchor, header, _least_width(body, rows, cells, len(judged)), len(kinds))
+    styles = [NumberStyle(mark, x.unit) for mark, x in zip(decimals, header.columns, strict=True)]
+    # Some loggers leave out empty cells at the end of a row.
+    least_width = min(_filled(cells), lengths[min((len(lengths) + 3) // 4, len(lengths) - 1)])
+    pattern = Pattern(body.anchor, header, least_width, len(header.columns))
     return Grid(body.rows[0], pattern, styles, read_facts(above), body.weight, readings)
+
+
+def _columns_of(rows: Sequence[Row], width: int) -> list[list[str]]:
+    """Enough of each column's filled cells to judge it by."""
+    # A prime step does not keep missing a column that is filled in every tenth row.
+    steps = (n for n in (1, 7, 31, 127, 509) if len(rows) // n * width <= _CELLS_JUDGED)
+    judged = [*rows[:10], *rows[10 :: next(steps, SAMPLE_ROWS)]]
+    return [
+        [x for row in judged if at < len(row) and (x := row[at].strip())] for at in range(width)
+    ]
+
+
+def _filled(cells: list[list[str]]) -> int:
+    return max((at + 1 for at, column in enumerate(cells) if column), default=1)
 
 
 def kind_of(cells: Sequence[str], unit: str | None) -> Kind:
@@ -109,34 +107,22 @@ def kind_of(cells: Sequence[str], unit: str | None) -> Kind:
     return "number" if unit or 4 * sorts["number"] >= words + sorts["stamp"] else "text"
 
 
-def _least_width(body: Body, rows: Sequence[Row], cells: list[list[str]], judged: int) -> int:
-    """Some loggers leave out empty cells at the end of a row."""
-    usual = max((at + 1 for at, column in enumerate(cells) if column), default=1)
-    lengths = sorted(len(rows[index]) for index in body.rows)
-    return min(usual, lengths[(len(lengths) + 3) // 4 if len(lengths) > 1 else 0])
-
-
-def _fitted(
-    header: Header,
-    above: Sequence[Row],
-    kinds: list[Kind],
-    used: list[int],
-    filled: int,
-    cells: list[list[str]],
-    separator: str,
-    notes: Notes,
+def _header(
+    above: Sequence[Row], cells: list[list[str]], kinds: list[Kind], separator: str, notes: Notes
 ) -> Header:
-    """Deal with rows that are wider than their names."""
+    used = [at for at, kind in enumerate(kinds) if kind == "number" and cells[at]]
+    used, filled = used or list(range(len(kinds))), _filled(cells)
+    header = read_header(above, kinds, used)
+    if (unused := header.width - len(kinds)) > 0:
+        return read_header(above, kinds + unused * list[Kind](["number"]), used)
     if not header.rows or max(map(filled_width, header.rows)) >= filled:
         return header
-    names = header.rows[0]
+    names = header.rows[0][: header.width]
+    # R and pandas may leave out the name of the index.
+    lacks_first = kinds[0] != "number" and not is_time_name(names[0]) and all(names)
+    if filled == header.width + 1 and lacks_first:
+        return replace(read_header([["", *row] for row in above], kinds, used), rows=header.rows)
     extra = [at for at in used if at >= header.width]
-    if filled == header.width + 1 and kinds[0] != "number" and not is_time_name(names[0]):
-        # R and pandas may leave out the name of the index.
-        if "" not in names[: header.width]:
-            return replace(
-                read_header([["", *row] for row in above], kinds, used), rows=header.rows
-            )
     if separator == "," and extra and not any("." in cell for at in used for cell in cells[at]):
         raise InputError(
             f"its rows have {filled} cells under {header.width} names, as when a comma is both the "

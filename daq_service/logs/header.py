@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from daq_service.logs.cells import Row, is_time_name, sort_of
 from daq_service.logs.numbers import NumberStyle
@@ -141,11 +142,19 @@ def _fitness(block: list[Row], at: int, channels: Sequence[int]) -> tuple[bool, 
         at and _holds_units(row, channels) and _spans(block[at - 1], channels, 1.0)
     ) or _UNIT_LABEL.fullmatch(row[0]):
         mark = -1
-    elif any(is_time_name(cell) for cell in row if not cell.endswith(":")) and not is_setting:
+    elif _names_a_time(row) and not is_setting:
         mark = 3
     elif _is_label(row[0]):
         mark = 2 if _NAME_LABEL.fullmatch(row[0]) else 1
     return is_full, mark, len(set(words)) - numerals / 2
+
+
+def _names_a_time(row: Row) -> bool:
+    """The "s" of "Sampling interval, 10, s" does not."""
+    return any(
+        is_time_name(cell) and not cell.endswith(":") and sort_of(before) != "number"
+        for before, cell in pairwise(["", *row])
+    )
 
 
 def read_facts(above: Sequence[Row]) -> Facts:

@@ -34,8 +34,10 @@ def find_body(rows: Sequence[Row]) -> Body | None:
         return None
     heaviest = max(body.weight for body in bodies)
 
+    has_stamps = any(body.anchor.sort == "stamp" and len(body.rows) > 1 for body in bodies)
+
     def will_do(body: Body) -> bool:
-        share = 0.01 if body.anchor.sort == "stamp" else 0.1
+        share = 0.01 if body.anchor.sort == "stamp" else 1.0 if has_stamps else 0.1
         return body.weight == heaviest or (len(body.rows) > 2 and body.weight >= share * heaviest)
 
     body = next(filter(will_do, bodies))
@@ -96,8 +98,9 @@ def _weight(sorts: list[Sort], counts: Counter[Sort]) -> float:
     values = counts["number"] + counts["placeholder"]
     if counts["stamp"]:
         return 20 * values + 0.5
-    is_setting = counts["text"] > values or (sorts[0] == "text" and values < 2)
-    return values * (0.002 if is_setting else 0.02 if sorts[0] == "text" else 1)
+    if counts["text"] > values or (sorts[0] == "text" and values < 2):
+        return values / 500
+    return values / (50 if sorts[0] == "text" or 2 * counts["text"] >= values else 1)
 
 
 def _is_faulty_reading(row: Row, anchor: Anchor) -> bool:

@@ -84,7 +84,7 @@ def count_of(column: Column, values: Floats, notes: Notes) -> str:
             return count
     if column.name != "X_Value":
         notes["count"] = (
-            f"Took {quoted(column.name)}, which has no unit of time, for seconds. If that is wrong, "
+            f"Took {quoted(column.name)}, which has no unit, for seconds. If that is wrong, "
             "give --time-format ms, min or h."
         )
     return "s"

@@ -23,12 +23,12 @@ _GROUPED = {
 }
 _EITHER_WAY = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _OVERLOAD = re.compile(
-    r"(?i)[-+]? ?(?:(?:over|under)[ _-]?(?:load|range|flow)?|ovld|ovl|ovf|o\.?l\.?|otc|inf|infinity|∞"
-    r"|burn ?out|open(?: ?t/?c)?|1\.#inf\d*)|\+{3,}|-{5,}|\*{3,}|[<>]{3,}"
+    r"(?i)[-+]? ?(?:(?:over|under)[ _-]?(?:load|range|flow)?|ovld|ovl|ovf|o\.?l\.?|otc"
+    r"|inf|infinity|∞|burn ?out|open(?: ?t/?c)?|1\.#inf\d*)|\+{3,}|-{5,}|\*{3,}|[<>]{3,}"
 )
 _NO_VALUE = re.compile(
-    r"(?i)[-+]?nan|n/?a|n\.a\.|null|none|nat|-+|\?+|#.{2,12}[!?]|#n/?[av]|#+|err(?:or)?|bad(?: input)?"
-    r"|no data|i/o timeout|comm fail|invalid|skip|-?1\.#(?:qnan|ind)\d*"
+    r"(?i)[-+]?nan|n/?a|n\.a\.|null|none|nat|-+|\?+|#.{2,12}[!?]|#n/?[av]|#+|err(?:or)?"
+    r"|bad(?: input)?|no data|i/o timeout|comm fail|invalid|skip|-?1\.#(?:qnan|ind)\d*"
 )
 _SWITCHES = {"true": 1.0, "on": 1.0, "wahr": 1.0, "false": 0.0, "off": 0.0, "falsch": 0.0}
 # The quality columns of our own exports are read as the status that they spell out.
@@ -82,8 +82,9 @@ def unit_in_cells(cells: Sequence[str]) -> str | None:
     """The text that follows the number in most of a column's cells."""
     units = Counter(match["unit"] for cell in cells if (match := _match(cell)))
     ((unit, count),) = units.most_common(1) or ((None, 0),)
-    is_usual = unit is not None and (2 * count > len(cells) or known_unit(unit) is not None)
-    return unit if is_usual else None
+    if unit is None or known_unit(unit):
+        return unit
+    return unit if 2 * count > len(cells) and re.fullmatch(r"[^\s\d]{1,10}[23]?", unit) else None
 
 
 def decimal_marks(cells: Iterable[str]) -> tuple[Counter[str], str | None]:
@@ -148,16 +149,17 @@ class NumberStyle:
         if "_" in cell or (self.decimal == "," and "." in cell):
             return self.read(cell)
         try:
-            return float(cell.replace(",", ".") if self.decimal == "," else cell)
+            value = float(cell.replace(",", ".") if self.decimal == "," else cell)
         except ValueError:
             return self.read(cell)
+        return OVERLOAD if value == -OVERLOAD else value
 
 
 def looks_cut(cell: str, earlier: Sequence[str]) -> bool:
     """Whether a number lacks digits that all of those above it have.
 
-    >>> looks_cut("18", ["180.16", "179.5", "180.3"]), looks_cut("180.2", ["180.16", "179.5", "180.3"])
-    (True, False)
+    >>> [looks_cut(cell, ["180.16", "179.5", "180.3"]) for cell in ("18", "180.2")]
+    [True, False]
     """
     tails = {_tail(each) for each in earlier if is_number(each)}
     if len(earlier) < 3 or not tails or not is_number(cell):

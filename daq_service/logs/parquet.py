@@ -1,6 +1,7 @@
 """Apache Parquet files."""
 
 from collections.abc import Generator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +28,7 @@ class ParquetTable(Table):
         except ImportError:
             raise needs_extra("Parquet", "parquet") from None
         super().__init__("Parquet", notes)
-        self._open = lambda: pyarrow.parquet.ParquetFile(path, pre_buffer=False)
+        self._open = partial(pyarrow.parquet.ParquetFile, path, pre_buffer=False)
         with damaged_as(_KIND), self._open() as file:
             schema = file.schema_arrow
             refuse_width(len(schema))

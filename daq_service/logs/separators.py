@@ -12,6 +12,8 @@ NAMES = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spac
 MOST_LINES_A_CELL = 8
 
 _LINES_JUDGED = 40
+# Spaces and whole lines also explain much that a real separator does.
+_HANDICAPS = {" ": 0.8, "": 0.5}
 _WORD = r'"[^"]*"|\S+(?: +[(\[][^()\[\]]*[)\]])?'
 _SPACED = re.compile(_WORD)
 _SPACED_WITH_STAMPS = re.compile(rf"\d+[-/.]\w+[-/.]\d+ \d+:\S+(?: [AP]M\b)?|{_WORD}")
@@ -71,15 +73,21 @@ def find_splitters(lines: Sequence[str]) -> list[Splitter]:
     if lines and (stated := re.fullmatch(r'"?sep=([\t;,|])"?[\s;,]*', lines[0])):
         return [Splitter(stated[1])]
     numbered = [line[:2000] for line in lines if re.search(r"\d", line)]
-    judged = numbered[:: max(1, len(numbered) // _LINES_JUDGED)] + numbered[-3:]
-    scores = {mark: sum(_coverage(Splitter(mark), line) for line in judged) for mark in NAMES}
-    # Spaces and whole lines also split or pass for much that a real separator explains.
-    scores[" "] *= 0.8
-    scores[""] *= 0.5
+    # The second half is past most preambles, and the median passes over a footer.
+    judged = numbered[len(numbered) // 2 :: max(1, len(numbered) // _LINES_JUDGED)] or [""]
+    scores = {}
+    for mark in NAMES:
+        found = sorted(_coverage(Splitter(mark), line) for line in judged)
+        share = _HANDICAPS.get(mark, 1.0)
+        scores[mark] = (share * found[len(found) // 2], share * sum(found))
+    for mark in "\t;,|":
+        counts = {line.count(mark) for line in (*judged, *lines[: mark == ","])}
+        if len(counts) == 1 and counts != {0} and scores[mark][0]:
+            scores[" "] = (0, 0)
     best = max(scores, key=scores.__getitem__)
     if best == " ":
-        return [Splitter(" "), Splitter(" ", joins_stamps=True)]
-    return [Splitter(best), Splitter("")] if best == "," and scores[""] else [Splitter(best)]
+        return [Splitter(" ", joins_stamps=True), Splitter(" ")]
+    return [Splitter(best), Splitter("")] if best == "," and scores[""][0] else [Splitter(best)]
 
 
 def _coverage(splitter: Splitter, line: str) -> int:

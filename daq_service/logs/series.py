@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from daq_service.errors import InputError
 from daq_service.logs import timeline
@@ -13,6 +14,7 @@ from daq_service.logs.overloads import OverloadScreen
 from daq_service.logs.sieve import Tally
 from daq_service.logs.table import BLANK, Table, quoted
 from daq_service.logs.timeline import Chunk
+from daq_service.readings import Floats
 
 # From 1800 to 2500.
 _EARLIEST, _LATEST = -5.4e9, 1.67e10
@@ -44,9 +46,12 @@ class Series:
                 f"{quoted(clock.name)} is the same in every row. Give --interval or --time-column."
             )
         elif min(up, down) > 5 and 4 * min(up, down) >= max(up, down):
-            self.fault = f"its rows are not in the order of {quoted(clock.name)}. Sort them, or give --time-column."
+            self.fault = (
+                f"its rows are not in the order of {quoted(clock.name)}. "
+                "Sort them, or give --time-column."
+            )
 
-    def _are_times(self, times: np.typing.NDArray[np.float64]) -> np.typing.NDArray[np.bool_]:
+    def _are_times(self, times: Floats) -> NDArray[np.bool_]:
         return (times > _EARLIEST - self.clock.origin) & (times < _LATEST - self.clock.origin)
 
     def chunks(self, columns: Sequence[int], *, spaced: bool) -> Iterator[Chunk]:
@@ -113,7 +118,7 @@ def merged(streams: Sequence[tuple[Iterator[Chunk], Sequence[int]]], width: int)
         values, lines = np.full((len(union), width), BLANK), np.zeros(len(union), np.int64)
         for at, own in times.items():
             rows, head = np.searchsorted(union, own), heads[at]
-            values[np.ix_(rows, streams[at][1])] = head.values[: len(own)]
+            values[rows[:, None], streams[at][1]] = head.values[: len(own)]
             lines[rows], done[at] = head.lines[: len(own)], head.done
             rest = head.part(slice(len(own), None))
             if following := rest if len(rest.times) else next(streams[at][0], None):

@@ -75,9 +75,11 @@ _SPELLINGS = (
     *(_WEEKDAY + date + _BETWEEN + time + _ZONE for date in _DATES for time in _AFTER_A_DATE),
     *(rf"(?P<year>0000)(?P<month>00)(?P<day>00)[T_ -]{time}{_ZONE}" for time in _AFTER_A_DATE),
     rf"{_WEEKDAY}{_NAME} (?P<day>00?) {_CLOCK}{_ZONE} (?P<year>0000)",
+    r"(?P<year>0000)(?P<month>00)(?P<day>00)(?:(?P<hour>00)(?P<minute>00)(?P<second>00)?)?",
     r"(?P<minute>0+):(?P<second>00)[.,](?P<fraction>0+)",
     _CLOCK + _ZONE,
     rf"(?:(?P<days>0+)(?: ?d(?:ays?)?,? ?|[. ]))?(?P<hour>0+):{_MINUTE}:{_SECOND}",
+    r"(?P<days>0+):(?P<hour>00):(?P<minute>00):(?P<second>00)[:.](?P<milli>000)",
     *(f"{_CLOCK},? {date}" for date in _DATES),
 )
 _DIRECTIVES = {

@@ -73,7 +73,7 @@ def read_stamps(cells: Texts, order: Order = "dmy", forms: Forms | None = None) 
 
 def _by_shape(cells: Texts) -> Iterator[tuple[str, slice | Integers, NDArray[Any]]]:
     width = max(int(np.strings.str_len(cells).max(initial=0)), 1)
-    code = np.uint8 if cells.dtype.kind == "S" else np.uint32
+    code: Any = np.uint8 if cells.dtype.kind == "S" else np.uint32
     codes = cells.astype(f"{cells.dtype.kind}{width}").view(code).reshape(len(cells), width)
     digits = codes - code(_ZERO)
     shapes = codes - digits * (digits < 10)

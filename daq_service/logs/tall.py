@@ -3,14 +3,13 @@
 import re
 from collections import defaultdict
 from collections.abc import Generator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from daq_service.logs.clocks import Clock, NumberClock
 from daq_service.logs.series import Series
 from daq_service.logs.sieve import Tally
-from daq_service.logs.table import UNREADABLE, Batch, Column, Table, refuse_width
+from daq_service.logs.table import UNREADABLE, Batch, Column, Table, Texts, refuse_width
 from daq_service.logs.units import split_name
 from daq_service.readings import Floats
 
@@ -70,20 +69,21 @@ def series_of_tags(table: Table, clock: Clock) -> list[Series] | None:
     if len(parts) == 1:
         return None
     own_clock = NumberClock(
-        **{key: getattr(clock, key) for key in ("name", "description", "kind", "origin", "zone")}
+        name=clock.name,
+        description=clock.description,
+        kind=clock.kind,
+        numbers=[1],
+        origin=clock.origin,
+        zone=clock.zone,
+        period=clock.period,
     )
     series = []
     for name, pieces in parts.items():
         times, values = np.concatenate(pieces, axis=1)
         column = Column(name, units.get(name) or split_name(name)[1])
-        series.append(
-            Series(
-                _Tag(table, column, times, values),
-                replace(own_clock, numbers=[1], period=clock.period),
-            )
-        )
+        series.append(Series(_Tag(table, column, times, values), own_clock))
     return series or None
 
 
-def _decoded(cells: np.typing.NDArray[np.str_]) -> np.typing.NDArray[np.str_]:
+def _decoded(cells: Texts) -> Texts:
     return np.strings.decode(cells, "latin-1") if cells.dtype.kind == "S" else cells

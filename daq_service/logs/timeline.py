@@ -127,7 +127,7 @@ def spread(chunks: Iterable[Chunk], step: float, crowd: float, notes: Notes) -> 
     is_first = True
 
     def spaced(chunk: Chunk, following: float) -> Chunk:
-        if not _has_clashes(chunk):
+        if not _has_clashes(chunk) and not (is_first and crowd >= 1.5):
             return chunk
         if crowd < 1.25:
             chunk = _without_doubles(chunk, doubled)
@@ -144,7 +144,7 @@ def spread(chunks: Iterable[Chunk], step: float, crowd: float, notes: Notes) -> 
         # A log starts and stops part of the way through a tick.
         if following == np.inf:
             shares[-1] = max(shares[-1], crowd)
-        if is_first and len(starts) > 1 and counts[0] < round(crowd):
+        if is_first and following < np.inf and counts[0] < round(crowd):
             shares[0] = round(crowd)
             places[: counts[0]] += round(crowd) - counts[0]
         return replace(chunk, times=chunk.times + places * np.repeat(spans / shares, counts))
