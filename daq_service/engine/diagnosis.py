@@ -42,6 +42,11 @@ def _obstacle(tracker: Tracker, found: Diagnosis) -> tuple[str, str]:
         return "criteria", _of_criteria(rule, found)
     if found.samples >= rule.samples > found.longest_run:
         found.max_gap = judge.series.least_gap
+        if rule.pace > rule.max_gap:
+            return "gaps", (
+                f"the readings are {rule.pace:.3g} s apart, and a step of over {rule.max_gap:.3g} "
+                "s is a gap that restarts the window; lengthen or remove interval and max_gap"
+            )
         return "gaps", (
             f"{judge.series.gaps:,} gaps of over {rule.max_gap:.3g} s between good samples kept "
             f"restarting the window, so that it held at most {found.longest_run:,} of its "

@@ -1,6 +1,6 @@
 """Findings about how a window was sampled, as opposed to what was measured."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from math import isnan
 
 from daq_service.engine.rules import LEAST_SAMPLES, LONG_STEP, Rule
@@ -20,8 +20,7 @@ _CLAUSES = {
 _PWM_CLAUSE = "ASHRAE 41.10-2020R 5.3.9"
 # With fewer independent samples than this, a correlation can't be measured well.
 _FEW_EFFECTIVE_SAMPLES = 30
-# A flag's mean over a window with none set is zero but for rounding.
-_FLAGGED = 1e-14
+_LEAST_TO_LOOK_FROZEN = 10
 
 
 class SamplingFindings:
@@ -38,7 +37,10 @@ class SamplingFindings:
         self.of_rule = list(self._of_rule())
         """Those that every result under this rule has."""
 
-    def of_window(self, summary: Summary, layout: Layout) -> list[Finding]:
+    def of_window(
+        self, summary: Summary, layout: Layout, essential: Container[str | None]
+    ) -> list[Finding]:
+        """`essential` are the channels that the flow or the criteria rest on."""
         findings, means, count = list(self.of_rule), summary.means, summary.samples
         if summary.long_steps:
             message = (
@@ -52,11 +54,11 @@ class SamplingFindings:
         if left_out := round(means[LEFT_OUT] * count):
             message = f"{left_out:,} of the readings were bad or gave no flow, and are left out"
             findings.append(Finding("readings_left_out", "note", message))
-        if max(flags := means[layout.uncertain]) > _FLAGGED:
+        if any(flags := means[layout.uncertain]):
             findings += [
-                _uncertain(name, share)
+                _uncertain(name, share, "violation" if name in essential else "note")
                 for name, share in zip(layout.channel_names, flags, strict=True)
-                if share > _FLAGGED
+                if share
             ]
         if self._rule.pulses:
             findings += [
@@ -65,6 +67,9 @@ class SamplingFindings:
                 if name and isnan(means[layout.row_of(name)])
             ]
         scatter = summary.scatters[0]
+        if not (scatter.standard_error or self._rule.pulses) and count >= _LEAST_TO_LOOK_FROZEN:
+            message = "every sample is the same: the signal may be frozen, or too coarsely rounded"
+            findings.append(Finding("constant_reading", "note", message))
         if scatter.correlated and scatter.effective_samples < _FEW_EFFECTIVE_SAMPLES:
             what = "cycles" if self._rule.pulses else "samples"
             message = (
@@ -103,13 +108,13 @@ class SamplingFindings:
         return Finding("compressor_channels", self._severity, message, _PWM_CLAUSE)
 
 
-def _uncertain(channel: str, share: float) -> Finding:
+def _uncertain(channel: str, share: float, severity: Severity) -> Finding:
     part = f"{share:.0%}".replace("%", " %") if share >= 0.01 else "under 1 %"
     message = (
-        f"{channel} was of uncertain quality in {part} of the window (past its range or its "
-        "calibration, or with a warning from its device), which U does not allow for"
+        f"{channel} was of uncertain quality in {part} of the window: past its range or its "
+        "calibration, or with a warning from its device"
     )
-    return Finding("uncertain_reading", "violation", message)
+    return Finding("uncertain_reading", severity, message)
 
 
 def _words(role: str) -> str:

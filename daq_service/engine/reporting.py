@@ -42,6 +42,7 @@ class Reporter:
         self._origin, self._meter, self._model = origin, meter, model
         self._point, self._rule, self._layout = point, rule, layout
         self._assessor = Assessor(origin.rig, meter, model, point)
+        self._essential = {*model.channels, *(band.channel for band in rule.bands)}
         self.findings = SamplingFindings(origin.rig, meter, rule)
 
     def window(self, verdict: Verdict, start: str) -> Window:
@@ -84,7 +85,8 @@ class Reporter:
         for (verdict, summary), (readings, *_), found in zip(
             windows, cases, self._assessor.assess_many(cases, day), strict=True
         ):
-            findings = found.findings + self.findings.of_window(summary, self._layout)
+            of_window = self.findings.of_window(summary, self._layout, self._essential)
+            findings = found.findings + of_window
             start = iso_time(summary.first + wall_offset)
             method = Method(
                 settings.type,

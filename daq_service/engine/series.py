@@ -17,8 +17,8 @@ from daq_service.steady.window import RollingWindow, Trend, trend_of
 
 TIME, FLOW = 0, 1
 LEFT_OUT, IS_LONG, STEP = -3, -2, -1
-# Scatter below this share of the mean is rounding, in which no correlation should be found.
-_ROUNDING = 1e-12
+# Scatter below this share of the mean is only the rounding of sums.
+_ROUNDING = 1e-14
 
 
 class Layout:
@@ -137,7 +137,7 @@ class Series:
         first_is_long: float,
     ) -> Summary:
         for index, each in enumerate(scatters):
-            if each.correlated and each.standard_error < _ROUNDING * abs(means[FLOW + index]):
+            if 0 < each.standard_error < _ROUNDING * abs(means[FLOW + index]):
                 scatters[index] = scatter(count, 0.0, 0.0, 0.0)
         # The step up to the first sample is outside the window.
         long_steps = round(means[IS_LONG] * count - first_is_long)

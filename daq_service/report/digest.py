@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from daq_service.display.results import result_unit
 from daq_service.display.units import UnitSystem
@@ -24,6 +24,7 @@ MOST_SHEETS_A_GROUP = 10
 MOST_SHEETS = 200
 
 _NUMBER = re.compile(r"(?<![\w\"])-?\d[\d.,]*(?:e[+-]?\d+)?")
+_MULTIPLES = ((1e-4, 1e-6, "10⁻⁶"), (1e-2, 1e-3, "10⁻³"))
 _SEVERITIES = ("violation", "note", "not_assessed")
 
 
@@ -95,6 +96,7 @@ class MeterDigest:
     estimates: dict[str, list[tuple[float, float, str | None]]] = field(default_factory=dict)
     history: list[tuple[float, float, float]] = field(default_factory=list)
     """The time, value and U of every result's flow."""
+    largest: dict[str, float] = field(default_factory=dict)
     widest_systematic: Estimate | None = None
     findings: dict[tuple[object, ...], Recurring] = field(default_factory=dict)
     properties: dict[str, None] = field(default_factory=dict)
@@ -109,9 +111,14 @@ class MeterDigest:
     def unit(self, quantity: str, units: UnitSystem) -> Unit:
         """One for all of the meter's results, so that a column can be read down."""
         result = self.latest.result
-        largest = max((abs(each[0]) for each in self.estimates.get(quantity, ())), default=0.0)
+        largest = self.largest.get(quantity, 0.0)
         sized = Estimate(largest, "", 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, [])
-        return result_unit(self.latest.rig, result.meter, quantity, sized, units)
+        unit = result_unit(self.latest.rig, result.meter, quantity, sized, units)
+        # Liquid in m³/s would otherwise be a row of zeros to count.
+        for under, factor, text in _MULTIPLES:
+            if 0 < largest / unit.scale < under:
+                return replace(unit, symbol=f"×{text}\xa0{unit.symbol}", scale=unit.scale * factor)
+        return unit
 
     def recurring(self) -> list[Recurring]:
         return sorted(self.findings.values(), key=lambda x: _SEVERITIES.index(x.finding.severity))
@@ -121,6 +128,7 @@ class MeterDigest:
             if estimate := getattr(result, name):
                 entry = estimate.value, estimate.expanded, result.point
                 self.estimates.setdefault(name, []).append(entry)
+                self.largest[name] = max(self.largest.get(name, 0.0), abs(estimate.value))
         judged, widest = judged_estimate(result), self.widest_systematic
         if judged and (
             widest is None

@@ -52,7 +52,7 @@ def _check_steady(rig: Rig, name: str, meter: Meter, steady: Steady) -> Iterator
     else:
         yield from _check_band(rig, key, name, steady.set_point, steady.tolerance)
     has_points = any(point.meter == name for point in rig.points)
-    if criteria == "range-slope" and not (steady.tolerance or has_points):
+    if _needs_tolerance(criteria, steady.set_point) and not (steady.tolerance or has_points):
         message = 'is missing; give the full width of the band, such as "1 %" or "±0.5 %"'
         yield Problem(f"{key}.tolerance", message, (*rests_on, "points"))
     if criteria in ("range-slope", "sigma") and steady.samples == 1:
@@ -133,10 +133,14 @@ def _check_point(rig: Rig, key: str, point: Point) -> Iterator[Problem]:
     inherited = None if point.tolerance else steady.tolerance
     yield from _check_band(rig, key, point.meter, point.set_point, point.tolerance, inherited)
     criteria = steady.criteria_under(meter.standard)
-    needs_band = criteria == "range-slope" or (criteria == "none" and point.set_point)
+    needs_band = _needs_tolerance(criteria, point.set_point or steady.set_point)
     if meter.steady and needs_band and not (point.tolerance or steady.tolerance):
         table = f"meters.{point.meter}.steady"
         yield Problem(f"{key}.tolerance", f"is missing; give it here or in [{table}]", (table,))
+
+
+def _needs_tolerance(criteria: str, set_point: Quantity | None) -> bool:
+    return criteria == "range-slope" or (criteria == "none" and set_point is not None)
 
 
 def _check_band(

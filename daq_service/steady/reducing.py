@@ -18,6 +18,9 @@ class Samples(NamedTuple):
     """For each sample, how many of its interval's readings were not good."""
 
 
+_NO_SAMPLES = Samples(np.empty((0, 0)), np.empty(0, np.intp), np.empty(0))
+
+
 class Reducer:
     """Intervals start half a `pace` before the first reading, so jitter moves none across an edge.
 
@@ -37,6 +40,8 @@ class Reducer:
         """`table` has a row for each series, the time first, and a column for each reading."""
         if math.isnan(self._origin):
             self._origin = table.item(0, 0) - self._pace / 2
+        if len(good) == 1 and good[0] and self._absorbs(table):
+            return _NO_SAMPLES
         elapsed = table[0] - self._origin
         own = np.floor(elapsed / self._interval)
         reached = np.minimum(np.floor((elapsed + self._pace) / self._interval), own + 1)
@@ -64,3 +69,16 @@ class Reducer:
         samples[0] += self._origin
         closed_by = np.searchsorted(still_open[1:], intervals[starts[kept]], side="right")
         return Samples(samples, closed_by, totals[-1])
+
+    def _absorbs(self, reading: Floats) -> bool:
+        """A shortcut for the usual live case: one good reading, which closes no interval."""
+        elapsed, total = reading.item(0) - self._origin, self._total
+        if total is None or (elapsed + self._pace) / self._interval >= self._open + 1:
+            return False
+        if self._averages:
+            total[1:-2] += reading[1:]
+            total[0, 0] += elapsed
+        else:
+            total[:-2], total[0, 0] = reading, elapsed
+        total[-2, 0] += 1
+        return True

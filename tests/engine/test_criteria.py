@@ -156,6 +156,19 @@ def test_one_uncertain_reading_flags_every_window_that_holds_it(interval):
     assert bench.results[0].conforms is False
 
 
+def test_an_uncertain_ambient_reading_is_only_a_note():
+    bench = Bench('rig.ambient.temperature = "t"' + coriolis())
+    (result,) = bench.feed(m=zigzag(5, 0.01), t=(20.0, Status.EXTRAPOLATED)).results
+    assert [(x.code, x.severity) for x in result.findings] == [("uncertain_reading", "note")]
+
+
+@pytest.mark.parametrize("interval", [1, 2.5])
+def test_a_frozen_signal_passes_with_a_note(interval):
+    bench = Bench(coriolis(f'{WIDE}, interval = "{interval} s"')).feed(m=np.full(80, 0.1))
+    assert list(findings(bench.results[0])) == ["constant_reading"]
+    assert list(findings(bench.state().result)) == ["constant_reading"]
+
+
 @pytest.mark.parametrize("value", [math.inf, -1e308, 9.9e37])
 @pytest.mark.parametrize("interval", [1, 3])
 def test_an_absurd_value_gives_no_flow(value, interval):

@@ -19,6 +19,7 @@ NOISY = 5 + np.random.default_rng(6).normal(0, 0.05, 400)
         ('tolerance = "1 %"', {"m": NOISY * math.nan}, "no_flow", "m is bad (timeout)"),
         ('tolerance = "1 %"', {"m": NOISY[:12]}, "too_few_samples", "12 good samples"),
         ('tolerance = "1 %"', {"m": NOISY * 0}, "criteria", "at zero"),
+        ('tolerance = "9 %", interval = "0.1 s"', {"m": NOISY}, "gaps", "are 1 s apart"),
         ('tolerance = "9 %"', {"m": NOISY}, "steady", "gave 13 results"),
     ],
 )
