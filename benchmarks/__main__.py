@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-NAMES = ("one_device", "many_devices", "streaming", "engine", "analyze", "footprint")
+NAMES = ("one_device", "many_devices", "streaming", "engine", "analyze", "footprint", "dashboard")
 
 
 def hardware() -> str:

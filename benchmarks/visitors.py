@@ -22,7 +22,7 @@ async def view(session: aiohttp.ClientSession) -> None:
 
 async def download_reports(session: aiohttp.ClientSession) -> None:
     while True:
-        async with session.post("/api/downloads/html") as response:
+        async with session.post("/api/downloads/report.html") as response:
             print(len(await response.read()), flush=True)
 
 

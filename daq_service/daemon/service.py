@@ -96,6 +96,7 @@ class Service:
             rig, clock.wall(), simulated=simulated, earlier=remembered.get(simulated)
         )
         used_ids = writer.command_ids(MOST_REMEMBERED_IDS)
+        last_results = writer.last_results(rig.meters, simulated=simulated)
         recorder = Recorder(writer)
         recorder.listeners.stored = self._on_stored
         station = Station(first, mqtt, recorder, clock, remembered.get(True), self._on_task_end)
@@ -105,13 +106,18 @@ class Service:
             if rig.dashboard.enabled:
                 together.create_task(self._start_dashboard(stack, mqtt, station))
             if options.simulate:
-                stand_ins = await stack.enter_async_context(aclosing(StandIns()))
-                wirings = await stand_ins.serve(rig, first.pipeline.engine.plan(clock.now()).active)
+                stand_ins = await stack.enter_async_context(
+                    aclosing(StandIns(station.active_point))
+                )
+                wirings = await stand_ins.serve(rig)
 
         # What exists by now lives to the end, so the collector need never pause polling for it.
         gc.collect()
         gc.freeze()
+        stack.callback(gc.unfreeze)
         station.begin(first, wirings, "started")
+        for meter, payload in last_results.items():
+            station.publisher.retain_last(meter, payload)
         recording = self._watch(recorder.run())
         publishing = self._watch(station.publisher.run())
         stack.push_async_callback(self._finish, station, recording, publishing)

@@ -1,5 +1,6 @@
 """The simulators behind `--simulate`, across reloads."""
 
+from collections.abc import Callable
 from contextlib import AsyncExitStack
 from typing import Any
 
@@ -8,12 +9,13 @@ from daq_service.simulation.launch import redirected, simulated_devices
 
 
 class StandIns:
-    def __init__(self) -> None:
+    def __init__(self, active_point: Callable[[], str | None]) -> None:
+        self._active_point = active_point
         self._current, self._old = AsyncExitStack(), AsyncExitStack()
         self._served: object = None
         self._addresses: dict[str, dict[str, Any]] = {}
 
-    async def serve(self, rig: Rig, start_point: str | None = None) -> dict[str, Wiring]:
+    async def serve(self, rig: Rig) -> dict[str, Wiring]:
         """Wiring that reaches stand-ins for `rig`. New ones start only if the old can't serve."""
         needs = (
             {name: (each.driver, each.settings, each.reads) for name, each in rig.wiring.items()},
@@ -24,7 +26,7 @@ class StandIns:
         )
         if needs != self._served:
             fresh = AsyncExitStack()
-            devices = simulated_devices(rig, start_point=start_point)
+            devices = simulated_devices(rig, self._active_point(), self._active_point)
             self._addresses = await fresh.enter_async_context(devices)
             self._old.push_async_exit(self._current)
             self._current, self._served = fresh, needs

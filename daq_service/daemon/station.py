@@ -54,6 +54,9 @@ class Station:
     def rig(self) -> Rig:
         return self.pipeline.rig
 
+    def active_point(self) -> str | None:
+        return self.pipeline.engine.plan(self.clock.now()).active
+
     def begin(self, run: PreparedRun, wirings: Mapping[str, Wiring], why: str) -> None:
         """End the current run, if any, and go on with this one from the very next block."""
         self.end()
@@ -76,6 +79,7 @@ class Station:
             self.journal.add("tare_lapsed", "warning", message, {"channel": name})
         self.take([])
         self.publish_meta()
+        self.publisher.set_meters(self.rig.meters)
         self.devices.start_missing(wirings)
 
     def end(self) -> None:

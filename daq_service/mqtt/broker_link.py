@@ -5,13 +5,13 @@ import logging
 import socket
 import ssl
 from collections.abc import Awaitable, Callable
-from contextlib import suppress
 from itertools import cycle
 
 import aiomqtt
 from aiomqtt.exceptions import MqttConnectError
 
 from daq_service.errors import InputError
+from daq_service.mqtt.client import Client
 from daq_service.rig.services import BrokerUrl, Mqtt
 
 log = logging.getLogger(__name__)
@@ -55,7 +55,7 @@ class BrokerLink:
 
     async def keep_connected(
         self,
-        session: Callable[[aiomqtt.Client], Awaitable[None]],
+        session: Callable[[Client], Awaitable[None]],
         on_error: Callable[[str], None] = log.warning,
     ) -> None:
         """Run `session` on each connection until it returns. Each new fault is reported once."""
@@ -80,7 +80,7 @@ class BrokerLink:
             await asyncio.sleep(pause / len(self._settings.url))
             pause = min(2 * pause, _LONGEST_PAUSE)
 
-    async def _connect_and_run(self, session: Callable[[aiomqtt.Client], Awaitable[None]]) -> None:
+    async def _connect_and_run(self, session: Callable[[Client], Awaitable[None]]) -> None:
         # A client that is used again replays its old messages out of order.
         client = self._new_client(self.url)
         try:
@@ -88,11 +88,11 @@ class BrokerLink:
                 self.connected, self.error = True, None
                 await session(client)
         finally:
-            _release(client)
+            client.release()
 
-    def _new_client(self, url: BrokerUrl) -> aiomqtt.Client:
+    def _new_client(self, url: BrokerUrl) -> Client:
         password = url.password or self._settings.password
-        return aiomqtt.Client(
+        return Client(
             *url.address,
             identifier=self._client_id,
             username=url.username or self._settings.username,
@@ -119,12 +119,3 @@ class BrokerLink:
             doubt = "is its cluster electing a leader, or " if len(self._settings.url) > 1 else ""
             cause = f"it accepted the connection but not the session; {doubt}does it want {wants}?"
         return f"Can't reach the broker {self.url}: {cause}"
-
-
-def _release(client: aiomqtt.Client) -> None:
-    """aiomqtt leaves the socket and its task behind when a broker stops answering."""
-    with suppress(OSError, ValueError):
-        client._client._sock_close()
-    for outcome in (client._connected, client._disconnected):
-        if outcome.done() and not outcome.cancelled():
-            outcome.exception()

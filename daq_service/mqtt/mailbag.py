@@ -12,6 +12,8 @@ class Mailbag:
 
     def __init__(self) -> None:
         self.connected = False
+        self.send_now: Callable[[str, bytes], bool] = lambda _topic, _payload: False
+        """Sends a live message if the socket takes it without waiting."""
         self.dropped = 0
         """Live messages that were lost to an absent or slow broker."""
         self.live: dict[str, bytes] = {}
@@ -23,6 +25,8 @@ class Mailbag:
 
     def send_live(self, topic: str, payload: bytes) -> None:
         """QoS 0. It takes the place of an older message that is still waiting on its topic."""
+        if self.connected and not self.live and self.send_now(topic, payload):
+            return
         self.dropped += not self.connected or topic in self.live
         if self.connected:
             self.live[topic] = payload

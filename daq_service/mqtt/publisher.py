@@ -2,7 +2,7 @@
 
 import asyncio
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import suppress
 
 import aiomqtt
@@ -10,6 +10,7 @@ import orjson
 
 from daq_service.errors import InputError
 from daq_service.mqtt.broker_link import BrokerLink
+from daq_service.mqtt.client import Client
 from daq_service.mqtt.mailbag import Mailbag
 from daq_service.payloads import RigStatus, encode
 from daq_service.rig.services import Mqtt
@@ -51,6 +52,7 @@ class Publisher:
         client_id = "daq" + hashlib.sha256(f"{self.base}/{instance}".encode()).hexdigest()[:20]
         will = aiomqtt.Will(f"{self.base}/status", OFFLINE, qos=1, retain=True)
         self.link = BrokerLink(settings, client_id, will)
+        self._meters: set[str] = set()
         self._holds_name = self._has_rival = self._complained = False
         self._stopping, self._is_heard = asyncio.Event(), asyncio.Event()
 
@@ -64,8 +66,7 @@ class Publisher:
                 is_taken = True
             if is_taken:
                 self._complain_of_rival()
-            with suppress(TimeoutError):
-                await asyncio.wait_for(self._stopping.wait(), _PAUSE_FOR_A_RIVAL)
+            await _happens(self._stopping, within=_PAUSE_FOR_A_RIVAL)
 
     async def stop(self, running: asyncio.Task[None]) -> None:
         """Deliver what is left and say offline, if the broker takes it in reasonable time."""
@@ -77,7 +78,14 @@ class Publisher:
         await asyncio.wait([running])
 
     def retain_last(self, meter: str, result: bytes) -> None:
-        self.mailbag.retain(f"{self.base}/meters/{meter}/last", result)
+        """That of a meter which the rig no longer has clears the topic."""
+        topic = f"{self.base}/meters/{meter}/last"
+        self.mailbag.retain(topic, result if meter in self._meters else b"")
+
+    def set_meters(self, meters: Collection[str]) -> None:
+        gone, self._meters = self._meters.difference(meters), set(meters)
+        for meter in gone:
+            self.retain_last(meter, b"")
 
     def _on_broker_error(self, message: str) -> None:
         self._complained = True
@@ -94,7 +102,7 @@ class Publisher:
             self._notice("duplicate_rig", f"{message} Until then this one only records.")
         self._holds_name, self._has_rival, self._complained = False, True, True
 
-    async def _session(self, client: aiomqtt.Client) -> None:
+    async def _session(self, client: Client) -> None:
         # In a clean session QoS 1 would add nothing, and a NATS cluster that lacks a node often
         # fails to set such a subscription up.
         await client.subscribe([(f"{self.base}/status", 0), (f"{self.base}/health", 0)])
@@ -106,6 +114,7 @@ class Publisher:
         self.mailbag.retain(f"{self.base}/status", ONLINE)
         if self._complained:
             self._notice("broker_connected", f"Publishing to {self.link.url}.")
+        self.mailbag.send_now = client.publish_now
         self.mailbag.on_connect()
         try:
             async with asyncio.TaskGroup() as group:
@@ -127,10 +136,7 @@ class Publisher:
         False if the daemon stops first.
         """
         topic, is_reported = f"{self.base}/status", False
-        while True:
-            with suppress(TimeoutError):
-                await asyncio.wait_for(self._is_heard.wait(), _TIME_FOR_AN_ECHO)
-                break
+        while not await _happens(self._is_heard, within=_TIME_FOR_AN_ECHO):
             if self._stopping.is_set():
                 return False
             if not is_reported and topic not in self.mailbag.unsent_retained:
@@ -145,7 +151,7 @@ class Publisher:
             self._notice("broker_connected", f"Publishing to {self.link.url}.")
         return True
 
-    async def _listen_for_rival(self, client: aiomqtt.Client) -> None:
+    async def _listen_for_rival(self, client: Client) -> None:
         """`online` alone proves nothing: it also outlives a power cut, until the will is sent."""
         waiting = await _with_retained(client, f"{self.base}/status")
         if all(message.payload != ONLINE for message in waiting):
@@ -163,7 +169,7 @@ class Publisher:
                 return instance
         return None
 
-    async def _receive(self, client: aiomqtt.Client) -> None:
+    async def _receive(self, client: Client) -> None:
         async for first in client.messages:
             messages = [first]
             if first.topic.value.endswith("/command") and not first.retain:
@@ -191,7 +197,7 @@ class Publisher:
             # The younger one steps back, and leaves its own retained messages behind.
             self.mailbag.on_connect()
 
-    async def _send_live(self, client: aiomqtt.Client) -> None:
+    async def _send_live(self, client: Client) -> None:
         live, has_live = self.mailbag.live, self.mailbag.has_live
         while True:
             await has_live.wait()
@@ -200,13 +206,13 @@ class Publisher:
                 topic = next(iter(live))
                 await client.publish(topic, live.pop(topic))
 
-    async def _send_assured(self, client: aiomqtt.Client) -> None:
+    async def _send_assured(self, client: Client) -> None:
         while True:
             await self.mailbag.has_assured.wait()
             self.mailbag.has_assured.clear()
             await self._send_waiting(client)
 
-    async def _send_waiting(self, client: aiomqtt.Client) -> None:
+    async def _send_waiting(self, client: Client) -> None:
         mailbag, loop = self.mailbag, asyncio.get_running_loop()
         while mailbag.unsent_retained or mailbag.notices:
             if mailbag.unsent_retained:
@@ -225,7 +231,7 @@ class Publisher:
                 if mailbag.notices[0] is notice:
                     mailbag.notices.popleft()
 
-    async def _deliver_outbox(self, client: aiomqtt.Client) -> None:
+    async def _deliver_outbox(self, client: Client) -> None:
         """One at a time, which keeps the order. Returns once stopping, with the outbox empty."""
         recorder = self._recorder
         while True:
@@ -243,10 +249,17 @@ class Publisher:
             await recorder.has_mail.wait()
 
 
-async def _with_retained(client: aiomqtt.Client, topic: str) -> list[aiomqtt.Message]:
+async def _with_retained(client: Client, topic: str) -> list[aiomqtt.Message]:
     """The messages that are waiting, once the one retained on `topic`, if any, is among them."""
     # MQTT 3.1.1 shows the retain flag only to a new subscription. Ending it is the round trip after
     # which the message is in; the embedded broker would not answer for one that was never made.
     await client.subscribe(f"{topic}/#")
     await client.unsubscribe(f"{topic}/#")
     return [await anext(client.messages) for _ in range(len(client.messages))]
+
+
+async def _happens(event: asyncio.Event, *, within: float) -> bool:
+    with suppress(TimeoutError):
+        async with asyncio.timeout(within):
+            await event.wait()
+    return event.is_set()

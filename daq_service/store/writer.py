@@ -1,7 +1,7 @@
 """The one connection that writes to a store. Its calls block, so keep them off the event loop."""
 
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
@@ -203,6 +203,18 @@ class StoreWriter:
         return {
             bool(simulated): Remembered(bool(simulated), run, orjson.loads(memory))
             for simulated, run, memory in self._db.execute(sql, (self._rig,))
+        }
+
+    def last_results(self, meters: Iterable[str], *, simulated: bool) -> dict[str, bytes]:
+        """Each meter's latest result, of the rig's real runs or of its simulated ones."""
+        sql = (
+            "SELECT payload FROM results CROSS JOIN runs ON runs.id = run "
+            "WHERE meter = ? AND rig = ? AND simulated = ? ORDER BY results.number DESC LIMIT 1"
+        )
+        return {
+            meter: payload.encode()
+            for meter in meters
+            for (payload,) in self._db.execute(sql, (meter, self._rig, simulated))
         }
 
     def command_ids(self, most: int) -> list[str]:
