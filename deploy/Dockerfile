@@ -5,6 +5,7 @@ WORKDIR /src
 COPY pyproject.toml constraints.txt README.md LICENSE ./
 COPY daq_service daq_service
 COPY drivers drivers
+COPY examples examples
 COPY simulators simulators
 RUN python -m venv /opt/daq \
     && /opt/daq/bin/pip install --no-cache-dir -c constraints.txt ".[${EXTRAS}]"

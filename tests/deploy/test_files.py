@@ -19,10 +19,13 @@ DOCKERFILE = (DEPLOY / "Dockerfile").read_text()
 
 
 def compose_config(folder):
-    for client in (["docker", "compose"], ["docker-compose"]):
-        if shutil.which(client[0]) and run(*client, "version", cwd=folder).returncode == 0:
-            return run(*client, "--profile", "history", "config", cwd=folder)
-    return pytest.skip("needs a Docker Compose client")
+    if shutil.which("docker") and run("docker", "compose", "version", cwd=folder).returncode == 0:
+        client = ["docker", "compose"]
+    elif shutil.which("docker-compose"):
+        client = ["docker-compose"]
+    else:
+        pytest.skip("needs a Docker Compose client")
+    return run(*client, "--profile", "history", "config", cwd=folder)
 
 
 def run(*command, cwd):
