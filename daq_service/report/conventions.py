@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from datetime import timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -175,12 +174,12 @@ def span(low: float, high: float, unit: Unit, digits: int = 5, *, measured: bool
 
 def duration(seconds: float) -> str:
     """
-    >>> duration(29.0), duration(0.25), duration(5400.0)
-    ('29 s', '0.25 s', '1:30:00 (h:min:s)')
+    >>> duration(29.0), duration(0.25), duration(1800.0)
+    ('29 s', '0.25 s', '30 min')
     """
-    if seconds < 3600:
+    if seconds < 120:
         return f"{significant(seconds, 4)} s"
-    return f"{timedelta(seconds=round(seconds))} (h:min:s)"
+    return f"{significant(seconds / 60, 4)} min"
 
 
 def words(name: str) -> str:

@@ -39,6 +39,7 @@ class Group:
     """The meter has a plan, and these were no part of it."""
     first: list[Entry] = field(default_factory=list)
     notable: dict[str, tuple[int, Entry]] = field(default_factory=dict)
+    companions: dict[int, Entry] = field(default_factory=dict)
     counts: Counter[str] = field(default_factory=Counter)
     spans: dict[str, tuple[float, float]] = field(default_factory=dict)
     """The least and the most of each flow and condition, in SI."""
@@ -50,11 +51,12 @@ class Group:
     def last(self) -> Entry:
         return self.notable["last"][1]
 
-    def shown(self, most: int | None) -> list[Entry]:
+    def shown(self, most: int | None, *, companions: bool = False) -> list[Entry]:
         """All of them, or if there are more than `most`, those that tell the most."""
         if most is None or len(self) <= most:
             return self.first
-        return [entry for _, entry in sorted(dict(self.notable.values()).items())]
+        picks = dict(self.notable.values()) | (self.companions if companions else {})
+        return [picks[number] for number in sorted(picks)]
 
     def add(self, entry: Entry, *, keep: bool) -> None:
         result, number = entry.result, len(self)
@@ -192,6 +194,15 @@ class Digest:
         ]
         return entries[:MOST_SHEETS]
 
+    def _pair(self, planned: Entry, other: Entry) -> None:
+        """So that a second meter in the same line can be compared at each point."""
+        if planned.result.point is None or other.result.point is not None or other.taken_with:
+            return
+        group = self.meters[other.result.meter].groups.get(False)
+        if group and group.last is other and _overlap(planned.result, other.result) >= 0.5:
+            other.taken_with = planned.result.point
+            group.companions[len(group) - 1] = other
+
     def _add(self, entry: Entry) -> None:
         result = entry.result
         meter = self.meters.setdefault(result.meter, MeterDigest(entry))
@@ -206,6 +217,9 @@ class Digest:
         group.add(entry, keep=self.everything)
         if not group.is_incidental:
             meter.add(result)
+        for other in self.meters.values():
+            self._pair(entry, other.latest)
+            self._pair(other.latest, entry)
         if result.method.properties:
             meter.properties[result.method.properties] = None
         if (judged := judged_estimate(result)) and result.end:
@@ -235,6 +249,16 @@ def target_of(point: Point) -> object:
 def judged_estimate(result: Result) -> Estimate | None:
     estimate: Estimate | None = getattr(result, judged_quantity(result))
     return estimate
+
+
+def _overlap(one: Result, other: Result) -> float:
+    """As a share of the shorter window."""
+    starts, ends = (
+        [epoch_seconds(moment) for each in (one, other) if (moment := getattr(each, end))]
+        for end in ("start", "end")
+    )
+    shortest = min(end - start for start, end in zip(starts, ends, strict=True))
+    return (min(ends) - max(starts)) / shortest if shortest > 0 else 0.0
 
 
 def _relative(result: Result) -> float:

@@ -69,7 +69,7 @@ def contents(evidence: Evidence, units: UnitSystem | None, *, everything: bool) 
             sheet(number, each, digest.meters[each.result.meter], worst[each.result.meter], how)
             for number, each in enumerate(entries, 1)
         ],
-        "statements": list(summary.statements(evidence, digest, how)),
+        "statements": list(summary.statements(evidence, digest, log, how)),
     }
 
 

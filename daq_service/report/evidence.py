@@ -31,6 +31,8 @@ class Entry:
     rig: Rig
     """As it was when the result was made."""
     window: Callable[[], tuple[Floats, Floats]]
+    taken_with: str | None = None
+    """Another meter's point, whose window this result mostly shares."""
 
 
 @dataclass
@@ -109,8 +111,8 @@ def analysis_evidence(
         return Entry(each.result, rig, lambda: (each.times, each.values))
 
     events = (
-        Event("", rig.name, "", iso_time(each.time), each.kind, each.severity, each.message)
-        for each in notices
+        Event("", rig.name, "", iso_time(x.time), x.kind, x.severity, x.message, x.data)
+        for x in notices
     )
     versions = {"daq-service": __version__, "Python": platform.python_version()}
     versions |= {library: version(library) for library in ("CoolProp", "numpy")}

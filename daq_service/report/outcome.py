@@ -69,6 +69,8 @@ class ResultsTable:
 
 def result_label(entry: Entry, how: Conventions) -> str:
     result, point = entry.result, point_of(entry)
+    if entry.taken_with:
+        return f"With {entry.taken_with}"
     label = _label(point, result.method.recorded_by == "operator", how)
     is_repeated = point and result.repeat and max(point.repeats, result.repeat) > 1
     return f"{label}, repeat {result.repeat}" if is_repeated else label
@@ -138,7 +140,7 @@ def _add_results(
     table.quantities = [(sentence(words(name)), symbol(unit)) for name, unit in units.items()]
     table.is_worst_case = rig.rig.uncertainty == "worst-case"
     for group in sorted(meter.groups.values(), key=lambda group: group.point is None):
-        shown = [] if group.is_incidental else group.shown(most)
+        shown = [] if group.is_incidental else group.shown(most, companions=True)
         if len(shown) < len(group):
             table.notes.append(_left_out(group, len(shown), judged, meter.unit(judged, how.units)))
         for entry in shown:
@@ -198,8 +200,9 @@ def _left_out(group: Group, shown: int, quantity: str, unit: Unit) -> str:
         text += f", {group.counts[mark]:,} {label}" if group.counts[mark] else ""
     if group.is_incidental:
         return f"{text}: not listed, and no part of the verdict or the worst case."
+    paired = "those taken with a point, " if group.companions else ""
     return (
-        f"{text}. Of these {shown} are listed: the first, the last, the least certain, and the "
+        f"{text}. Of these {shown} are listed: {paired}the first, the last, the least certain, and the "
         "first that was not steady or did not conform. An export has them all."
     )
 

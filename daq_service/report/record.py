@@ -19,12 +19,21 @@ _ALWAYS_LISTED = ("note", "tare", "tare_kept", "tare_lapsed", "record", "select_
 
 
 @dataclass
+class Spell:
+    """An alarm, from when it was raised."""
+
+    event: Event
+    end: str | None = None
+
+
+@dataclass
 class Log:
     notes: list[Event] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
     left_out: Counter[str] = field(default_factory=Counter)
     operators: dict[str, None] = field(default_factory=dict)
     """Those who gave their names with a command."""
+    alarms: list[Spell] = field(default_factory=list)
 
     @property
     def left_out_text(self) -> str:
@@ -32,18 +41,28 @@ class Log:
 
     def during(self, start: str | None, end: str | None) -> list[Event]:
         """What a reader of that window should know of."""
+        if start is None or end is None:
+            return []
         noteworthy = (*self.notes, *(each for each in self.events if _disturbs(each)))
-        return [each for each in noteworthy if start and end and start <= each.time <= end]
+        raised = [x.event for x in self.alarms if x.event.time <= end and (x.end or end) >= start]
+        return [*raised, *(each for each in noteworthy if start <= each.time <= end)]
 
 
 def _disturbs(event: Event) -> bool:
-    return event.severity != "info" and event.kind.startswith(("alarm", "device", "clock"))
+    return event.severity != "info" and event.kind.startswith(("alarm_", "device", "clock"))
 
 
 def gather_log(events: Iterable[Event], *, everything: bool) -> Log:
     log, counts = Log(), Counter[str]()
     online: set[tuple[str, object]] = set()
+    raised: dict[object, Spell] = {}
     for event in events:
+        if event.kind in ("alarm", "alarm_cleared"):
+            if earlier := raised.pop(event.data.get("alarm"), None):
+                earlier.end = event.time
+            if event.kind == "alarm":
+                raised[event.data.get("alarm")] = spell = Spell(event)
+                log.alarms.append(spell)
         if operator := event.data.get("operator"):
             log.operators[operator] = None
         device = event.run, event.data.get("device")

@@ -30,9 +30,10 @@ from daq_service.rig.model import Rig
 from daq_service.rig.units import NO_UNIT, Unit
 from daq_service.uncertainty.worst_case import QUANTITIES, WorstCase
 
-_MOST_BUDGET_LINES = 9
+_MOST_BUDGET_LINES = 8
+_LEAST_SHARE = 0.0005
 # In a plot's own units, about 0.25 mm on paper.
-_ROOM, _LINE_HEIGHT = 670, 17
+_ROOM, _LINE_HEIGHT = 670, 16
 _TALLEST_PLOT, _LOWEST_PLOT, _LOWEST_OF_TWO = 280, 140, 105
 _CYCLES_IN_CLOSE_UP = 4
 _CRITERIA = {
@@ -259,7 +260,8 @@ def _budget(flows: dict[str, Estimate], units: dict[str, Unit]) -> Iterator[Budg
         for source, line in lines.items():
             weights[source] = max(weights.get(source, 0.0), line.share)
     ranked = sorted(weights, key=lambda source: -weights[source])
-    count = len(ranked) if len(ranked) <= _MOST_BUDGET_LINES else _MOST_BUDGET_LINES - 1
+    count = min(sum(share >= _LEAST_SHARE for share in weights.values()), _MOST_BUDGET_LINES)
+    count += count == len(ranked) - 1
     rows = {source: [source] for source in weights if source in ranked[:count]}
     if rest := ranked[count:]:
         rows[f"{len(rest)} smaller sources"] = rest
@@ -297,7 +299,11 @@ def _readings(result: Result, rig: Rig, how: Conventions) -> Iterator[tuple[str,
         if name in result.readings:
             channel = rig.channels[name]
             gauge = " gauge" if channel.is_gauge and not channel.unit.gauge else ""
-            yield name, use, how.reading(channel, result.readings[name], measured=True) + gauge
+            yield (
+                name,
+                "" if use == name else use,
+                how.reading(channel, result.readings[name], measured=True) + gauge,
+            )
 
 
 def _details(result: Result, how: Conventions) -> Iterator[tuple[str, str]]:

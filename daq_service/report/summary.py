@@ -7,6 +7,7 @@ from daq_service.flow.wording import TITLES
 from daq_service.report.conventions import Conventions, counted, words
 from daq_service.report.digest import Digest
 from daq_service.report.evidence import Evidence
+from daq_service.report.record import Log
 
 
 class Statement(NamedTuple):
@@ -30,10 +31,19 @@ def page_warnings(evidence: Evidence, digest: Digest) -> Iterator[str]:
         yield f"NOT STEADY: {unsteady:,} of {counted(total, 'result')}"
 
 
-def statements(evidence: Evidence, digest: Digest, how: Conventions) -> Iterator[Statement]:
+def statements(
+    evidence: Evidence, digest: Digest, log: Log, how: Conventions
+) -> Iterator[Statement]:
     """Call it last, when all that is missing is known."""
     yield from _progress(evidence, digest)
     yield from _verdict(digest)
+    findings = (x.finding for meter in digest.meters.values() for x in meter.findings.values())
+    if any(each.code == "uncertainty_missing" for each in findings):
+        detail = "An input has no stated uncertainty, so the U that is shown is too small."
+        yield Statement("bad", "The uncertainty is incomplete", detail, "findings")
+    if log.alarms:
+        names = listed(list(dict.fromkeys(str(x.event.data.get("alarm")) for x in log.alarms)))
+        yield Statement("open", f"{counted(len(log.alarms), 'alarm')} raised", f"{names}.", "log")
     if how.missing:
         headline = f"{counted(len(how.missing), 'required item')} missing"
         yield Statement("bad", headline, "Each is listed with the key that supplies it.", "missing")

@@ -91,7 +91,10 @@ def _write(output: Path, evidence: Evidence, units: UnitSystem | None, *, everyt
         for text in environment.get_template("report.html").generate(variables):
             file.write(text.encode(errors="replace"))
     headlines = [
-        each.headline for each in variables["statements"] if each.headline != "Not assessed"
+        f"{each.headline}: {each.detail[:-1].lower()}"
+        if each.headline == "Not assessed"
+        else each.headline
+        for each in variables["statements"]
     ]
     mark = " from SIMULATED data" if variables["simulated"] else ""
     return f"Wrote {output}{mark}. {'. '.join(headlines)}."

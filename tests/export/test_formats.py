@@ -61,10 +61,10 @@ def test_parquet_has_typed_columns_and_nulls(bench):
     with duckdb.connect() as database:
         table = database.read_parquet(file)
         types = dict(zip(table.columns, map(str, table.types), strict=True))
-        summary = table.aggregate(
+        (summary,) = table.aggregate(
             'count(*), count(m_dot), avg(m_dot), max(t1), bool_and(simulated), epoch(min("time")), '
             "count_if(\"m_dot.quality\" = 'bad: timeout')"
-        ).fetchone()
+        ).fetchall()
         facts = dict(
             database.sql("SELECT key, value FROM parquet_kv_metadata(?)", params=[file]).fetchall()
         )

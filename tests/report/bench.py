@@ -99,9 +99,9 @@ class Bench:
         self.now += 60 * number
         self._store([], records)
 
-    def _event(self, kind, severity, message, data):
+    def _event(self, kind, severity, message, data, time=None):
         run, number = self.record, next(self._numbers)
-        head = (f"e{number}", run.rig, run.id, iso_time(self.now))
+        head = (f"e{number}", run.rig, run.id, iso_time(time or self.now))
         return Event(*head, kind, severity, message, data, run.simulated)
 
     def _store(self, samples, outputs, *more):
@@ -112,7 +112,8 @@ class Bench:
                 self.results.append(each.result)
                 records.append(each)
             else:
-                records.append(self._event(each.kind, each.severity, each.message, each.data))
+                fields = (each.kind, each.severity, each.message, each.data, each.time)
+                records.append(self._event(*fields))
         memory = Remembered(self.record.simulated, self.record.id, self.pipeline.memory())
         self.writer.write(samples, [*records, memory])
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from tests.report.bench import Bench, ripple, three_points
-from tests.report.pages import report_of
+from tests.report.pages import Report, report_of
 from tests.report.rigs import BELLMOUTH, GAS, OIL, PWM
 from tests.support.commands import daq
 
@@ -119,6 +119,9 @@ def test_inch_pound_units_are_those_of_the_standard(gas, oil_report):
     # 250 kg/h less 0.8 % of oil.
     low_lift = oil_report.row("results", "Low lift")
     assert (low_lift[0], low_lift[6]) == ("546.75", "0.8 %")
+    # Liquid R134a at 35 °C has about 1170 kg/m³ (ASHRAE Handbook: 1167.5 when saturated).
+    assert oil_report.row("results", "Point")[1] == "Volume flow, ×10⁻³ ft³/s"
+    assert float(low_lift[3]) == pytest.approx(248 / 3600 / 1170 / 0.02831685 * 1e3, rel=0.003)
     assert "Flow 546.75 lbm/h" in oil_report.row("conditions", "Low lift")[0]
 
 
@@ -155,6 +158,7 @@ def test_what_is_missing_is_named_with_its_key(tmp_path):
     }
     assert report.row("identification", "Operator")[0] == "Missing rig.operator"
     assert report.row("results", "No point")[1:3] == ["Missing", "Missing"]
+    assert "The uncertainty is incomplete" in report.text["summary"]
     assert f"{len(report.missing_keys)} required items missing" in report.told
 
 
@@ -233,6 +237,25 @@ def test_a_bellmouth_shows_its_working(tmp_path):
     assert "Mach number" in report.text["sheet-1"]
     assert "conforms to ASME MFC-26" in report.text["summary"]
     assert clauses(report) == set()
+
+
+@pytest.mark.parametrize(
+    ("clock", "when"),
+    [
+        ("2026-03-01T10:00:{:05.2f}Z", "2026-03-01 10:00:00 to 10:00:00 UTC"),
+        ("2026-03-01 10:00:{:05.2f}", "2026-03-01 10:00:00 to 10:00:00 by the log's clock"),
+        ("{:.2f}", "Missing"),
+    ],
+)
+def test_a_log_gives_the_same_report_and_only_the_time_that_it_knows(tmp_path, clock, when):
+    rig, log, file = Bench(tmp_path, GAS).file, tmp_path / "logger.csv", tmp_path / "log.html"
+    rows = [f"{clock.format(row / 50)},3,300,25,100.8,22.4" for row in range(40)]
+    log.write_text("\n".join(["time,m_dot,p1,t1,baro,room", *rows]))
+    assert daq("analyze", rig, log, "--report", file).returncode == 0
+    report = Report(file)
+    assert report.row("identification", "Date")[0] == when
+    assert report.row("results", "A")[:2] == ["0.05000", "± 0.00025 0.50 %"]
+    assert "logger.csv" in report.row("traceability", "Worked from")[0]
 
 
 @pytest.mark.parametrize(

@@ -108,6 +108,37 @@ def test_thousands_of_results_make_a_short_report_that_hides_no_fault(tmp_path):
     assert "Still here." in report.text["log"]
 
 
+def test_a_second_meter_is_listed_beside_each_point(tmp_path):
+    second = """
+    [meters.check]
+    type = "coriolis"
+    inputs = { mass_flow = "m_dot" }
+    steady = { tolerance = "2 %" }
+    """
+    text = GAS.replace("[[points]]", '[[points]]\nmeter = "main"') + second
+    with Bench(tmp_path, text).run() as bench:
+        for flow in (3, 6, 9):
+            bench.until_recorded(m_dot=flow)
+        for _ in range(40):
+            bench.hold(0.6, m_dot=1.2)
+    report = report_of(bench.file)
+    flows = [float(report.row("results", f"With {point}")[0]) for point in "ABC"]
+    assert flows == [0.05, 0.1, 0.15]
+    assert len(report.sheets) <= 6
+
+
+def test_an_alarm_is_on_the_sheets_of_the_windows_that_it_spans(tmp_path):
+    text = GAS.replace("[channels.m_dot]", '[channels.m_dot]\nalarm = { name = "lean", low = 7 }')
+    with Bench(tmp_path, text).run() as bench:
+        bench.until_recorded(m_dot=3)
+        bench.until_recorded(m_dot=6)
+        bench.hold(0.2, m_dot=12)
+        bench.until_recorded(m_dot=9)
+    report = report_of(bench.file)
+    assert "1 alarm raised lean" in report.text["summary"]
+    assert ["Alarm" in report.text[sheet] for sheet in report.sheets] == [True, True, False]
+
+
 def test_secrets_stay_out(tmp_path):
     text = GAS.replace("[mqtt]", '[mqtt]\nurl = "mqtt://lab:hunter2@127.0.0.1:1"')
     text = text.replace('listen = "127.0.0.1:0"', "")
