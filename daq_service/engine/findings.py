@@ -21,6 +21,8 @@ _PWM_CLAUSE = "ASHRAE 41.10-2020R 5.3.9"
 # With fewer independent samples than this, a correlation can't be measured well.
 _FEW_EFFECTIVE_SAMPLES = 30
 _LEAST_TO_LOOK_FROZEN = 10
+# Sampling alone can move a cycle's flow by one sample in five.
+_ODD_CYCLE = 0.25
 
 
 class SamplingFindings:
@@ -66,6 +68,12 @@ class SamplingFindings:
                 for role, name in self._compressor
                 if name and isnan(means[layout.row_of(name)])
             ]
+        if summary.oddest_cycle > _ODD_CYCLE:
+            message = (
+                f"one cycle's flow is {100 * summary.oddest_cycle:.0f} % off the mean, as at the "
+                "end of a change of load; a later window may be truer"
+            )
+            findings.append(Finding("odd_cycle", "note", message))
         scatter = summary.scatters[0]
         if not (scatter.standard_error or self._rule.pulses) and count >= _LEAST_TO_LOOK_FROZEN:
             message = "every sample is the same: the signal may be frozen, or too coarsely rounded"

@@ -140,4 +140,5 @@ class PulseJudge(Judge):
         counts, means = cycles[_COUNT], np.array(summary.means[flows])[:, None]
         residuals = (cycles[_SUMS:][flows] - means * counts) / counts.mean()
         residuals[np.abs(residuals) < 1e-12 * np.abs(means)] = 0.0
-        return summary._replace(scatters=scatters_of(residuals))
+        oddest = float(np.abs(residuals[0]).max()) / (abs(means.item(0)) or math.inf)
+        return summary._replace(scatters=scatters_of(residuals), oddest_cycle=oddest)

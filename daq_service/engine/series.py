@@ -48,6 +48,8 @@ class Summary(NamedTuple):
     scatters: list[Scatter]
     """Of each flow."""
     long_steps: int
+    oddest_cycle: float = 0.0
+    """For pulses, how far a cycle's flow is from the mean at most, as a share of it."""
 
 
 class Series:

@@ -38,8 +38,13 @@ def test_three_sets_of_thirty_whole_cycles_give_the_mean_with_the_compressors_re
     assert {each.name: each.limit for each in result.criteria} == pytest.approx(
         {"interval": 1.2, "set_duration": 30, "set_flow": 0.006}
     )
-    assert not findings(result).keys() & {"compressor_channels", "too_few_samples"}
+    assert not findings(result).keys() & {"compressor_channels", "too_few_samples", "odd_cycle"}
     assert bench.state().result.mass_flow.expanded == pytest.approx(0.0006)
+
+
+def test_a_cycle_of_the_load_before_passes_with_a_note():
+    (result,) = pwm().feed(m=np.r_[pulses(2, 1.8), pulses(90)]).results
+    assert "78 % off the mean" in findings(result)["odd_cycle"].message
 
 
 def test_results_share_no_cycle():
