@@ -89,6 +89,13 @@ def test_the_flow_input_is_never_held():
     assert (bench.state().window.samples, bench.results) == (1, [])
 
 
+def test_a_second_flow_input_on_another_device_must_keep_up():
+    text = PITOT.replace('dp = "dp"', 'dp = ["dp", "dp2"]') + '[channels.dp2]\nunit = "Pa"'
+    bench = Bench(text).feed([0], "b", dp2=9.0).feed([0.9], "a", dp=1.0, rho=2.0)
+    assert bench.state().volume_flow == pytest.approx(2)
+    assert bench.feed([1.9], "a", dp=1.0, rho=2.0).state().state == "no_data"
+
+
 @pytest.mark.parametrize("edges", [[], range(1, 8)])
 def test_blank_cells_of_a_log_hold_a_slow_input_and_skip_the_flow_input(edges):
     blank = Status.MISSING
