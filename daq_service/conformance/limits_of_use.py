@@ -132,6 +132,9 @@ def _of_restriction(subject: Subject, point: OperatingPoint) -> Iterator[Finding
     if reynolds is not None and outside(reynolds, (least, most)):
         side = f"under {least:.3g}" if reynolds < least else f"over {most:.3g}"
         yield violation("reynolds", f"the pipe's Re is {reynolds:.3g}, {side}", _clause(subject))
+    elif reynolds is None and "viscosity" in subject.model.fluid.computed:
+        message = "there is no viscosity at this state, and so no Re; give fluid.viscosity"
+        yield not_assessed("reynolds", message, _clause(subject))
     ratio = details.get("pressure_ratio", 1.0)
     is_liquid = subject.phase == "liquid" or "subcooling" in details
     if not is_liquid and exceeds(iso_5167.LEAST_PRESSURE_RATIO, ratio):

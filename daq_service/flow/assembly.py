@@ -1,5 +1,6 @@
 """Gathers the channels and constants that a meter's equations use, while they are built."""
 
+import math
 from collections.abc import Callable
 from typing import NoReturn
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from daq_service.flow.rows import Rows, Values
 from daq_service.flow.wording import kilopascals
+from daq_service.rig.channels import Channel
 from daq_service.rig.model import Rig
 from daq_service.rig.problems import Problem, RigError
 from daq_service.rig.quantities import Parameter
@@ -87,8 +89,18 @@ class Assembly:
 
     def zero_band(self, *channels: str) -> float:
         """How far from zero, in SI, these instruments may read with nothing applied."""
-        settings = [self.rig.channels[name] for name in channels]
-        return max((one.accuracy_at(0.0) or 0.0) * one.unit.scale for one in settings)
+        return max(_zero_error(self.rig.channels[name]) for name in channels)
+
+
+def _zero_error(channel: Channel) -> float:
+    """At 95 %, in SI."""
+    elemental = [
+        2 * channel.difference_of(amount, 0.0)
+        for source in channel.uncertainty
+        for amount in (source.systematic, source.random)
+        if amount is not None
+    ]
+    return math.hypot(channel.accuracy_at(0.0) or 0.0, *elemental) * channel.unit.scale
 
 
 def fixed(value: float) -> Source:

@@ -8,7 +8,8 @@ import pytest
 from daq_service.assessment.assessor import Assessor
 from daq_service.flow.model import build_model
 from daq_service.rig.loading import parse_rig
-from tests.assessment.rigs import budget, calc, findings
+from tests.assessment.rigs import budget, calc, findings, run
+from tests.support.commands import json_lines
 
 RIG = """
 rig.name = "two-gauges"
@@ -57,3 +58,15 @@ def test_a_windows_mean_stands_where_it_is_not_the_expression_of_the_means():
     assessor = Assessor(rig, "duct", build_model(rig, "duct"))
     found = assessor.assess({"p1": 300, "p2": 280, "drop": 20, "dp": 18e3}, 30)
     assert found.details["velocity"] == pytest.approx(6)
+
+
+def test_a_measured_window_has_the_same_systematic_part(tmp_path):
+    log = tmp_path / "log.csv"
+    log.write_text(
+        "time,p1,p2\n" + "".join(f"{n},{300 + (-1) ** n / 100},280\n" for n in range(30))
+    )
+    (result,) = json_lines(
+        run(tmp_path, "analyze", RIG + 'steady.tolerance = "1 %"', log, "--json")
+    )
+    typed = calc(tmp_path, RIG, p1=300, p2=280)
+    assert result["volume_flow"]["systematic"] == pytest.approx(typed["volume_flow"]["systematic"])

@@ -136,11 +136,11 @@ def states(region, fluid, count=150):
 def test_interpolation_keeps_its_bounds_at_saturation_and_the_critical_point(fluid, region):
     pressures, temperatures, liquid = states(region, fluid)
     outputs = {
-        "density": ("DMASS", 1e-8),
-        "cp": ("CPMASS", 1e-6),
-        "cv": ("CVMASS", 1e-6),
-        "real_exponent": ("isentropic_expansion_coefficient", 1e-6),
-        "viscosity": ("V", 1e-5),
+        "density": ("DMASS", 5e-9),
+        "cp": ("CPMASS", 1e-7),
+        "cv": ("CVMASS", 1e-7),
+        "real_exponent": ("isentropic_expansion_coefficient", 1e-7),
+        "viscosity": ("V", 1e-7),
     }
     patches = Patches(load_by_name(fluid, "coolprop")[0], liquid, list(outputs))
     table = patches.at(pressures, temperatures, np.True_)

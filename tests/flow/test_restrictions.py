@@ -269,6 +269,15 @@ def test_a_reversed_or_choked_nozzle_gives_no_flow(dp, code):
     assert refusal(result) == code
 
 
+@pytest.mark.parametrize("stated", ['accuracy = "10 Pa"', "uncertainty = { systematic = 5 }"])
+def test_a_differential_that_is_negative_within_its_error_is_a_flagged_zero(stated):
+    keys, channels = WATER + sizes(0.05, 0.1), {"dp": f'unit = "Pa", {stated}'}
+    near = measure("long_radius_nozzle", keys, channels, dp=-9)
+    assert near.mass_flow.value == 0 < near.mass_flow.expanded
+    assert "zero_flow" in violations(near)
+    assert refusal(measure("long_radius_nozzle", keys, channels, dp=-11)) == "reversed_flow"
+
+
 def test_gauge_and_elevation_give_the_pressure_at_the_tap():
     """ASHRAE 41.10 appendix C: 1.27 m of liquid at 944 kg/m³ adds 11.76 kPa."""
     line = 'elevation = { above_tap = "1.27 m", density = "944 kg/m3" }'
