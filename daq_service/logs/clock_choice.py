@@ -14,12 +14,13 @@ from daq_service.logs.naming import Directory
 from daq_service.logs.number_times import COUNTS, count_of, epoch_count, number_clock, stated_scale
 from daq_service.logs.stamp_forms import Forms, forms_of
 from daq_service.logs.stamps import DAY, Stamps, read_stamps
-from daq_service.logs.table import Options, Table, Texts, quoted
+from daq_service.logs.table import Column, Options, Table, Texts, as_str, quoted
+from daq_service.logs.units import known_unit
 from daq_service.logs.zones import ToUtc, parse_zone, zone_in
 from daq_service.readings import Floats
 
 _FRACTION_NAME = re.compile(
-    r"(?i)(ms|msecs?|millis|millitm|milliseconds?)|[uµ]s|usecs?|microseconds?"
+    r"(?i)(ms|msecs?|millis|millitm|milliseconds?)|(sec)|[uµ]s|usecs?|microseconds?"
 )
 _FIELD_NAMES = ("year|yyyy|yr|jahr", "month|mo|mm|monat", "day|dd|tag", "hours?|hh|hr|stunde")
 _MORE_FIELD_NAMES = ("minutes?|min|mm|mn", "seconds?|sec|ss|sekunde")
@@ -35,6 +36,11 @@ def _runs_one_way(times: Floats) -> bool:
     steps = np.diff(times[np.isfinite(times)])
     up, down = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
     return bool(len(times) == 1 or max(up, down) > 4 * min(up, down))
+
+
+def _may_be_time(column: Column) -> bool:
+    unit = known_unit(column.unit or "")
+    return is_time_name(column.name) and (unit is None or unit.dimension in ("time", "number"))
 
 
 class _Finder:
@@ -59,7 +65,7 @@ class _Finder:
             return self._finished(self._named(options.time_column))
         if options.interval is not None:
             return self._finished(self._even(options.interval, "as --interval says"))
-        clock = None if facts.is_waveform else self._likeliest()
+        clock = self._likeliest()
         if clock is None and facts.interval:
             clock = self._even(facts.interval, "as the file says")
         return clock and self._finished(clock)
@@ -84,7 +90,7 @@ class _Finder:
 
     def _likeliest(self) -> Clock | None:
         columns = self._columns
-        named = [at for at, column in enumerate(columns) if is_time_name(column.name)]
+        named = [at for at, column in enumerate(columns) if _may_be_time(column)]
         stamps = [at for at, column in enumerate(columns) if column.kind == "stamp"]
         stamps = sorted(stamps, key=lambda at: at not in named and at > 0)[:_MOST_CANDIDATES]
         counted = [at for at in named if columns[at].kind == "number"][:_MOST_CANDIDATES]
@@ -159,7 +165,7 @@ class _Finder:
         clock.has_date = not np.isnan(first.days).all()
         clock.has_offsets = not np.isnan(last.offsets).all()
         if np.count_nonzero(np.isnan(self._sampled(clock))) > len(cells) / 2:
-            shown = " ".join(self._cells(at).astype(str)[0].strip() for at in places)
+            shown = " ".join(as_str(self._cells(at)[:1])[0].strip() for at in places)
             fault = f"does not fit --time-format {quoted(self._options.time_format)}."
             if not self._options.time_format:
                 fault = 'is no known date or time. Give --time-format, such as "%d/%m/%Y %H:%M:%S".'
@@ -194,9 +200,9 @@ class _Finder:
             )
 
     def _add_fraction(self, clock: StampClock, at: int) -> None:
-        """Graphtec and FactoryTalk put the milliseconds in the next column."""
+        """Graphtec, Yokogawa and FactoryTalk put the fraction in the next column."""
         if at < len(self._columns) and (match := _FRACTION_NAME.fullmatch(self._columns[at].name)):
-            fraction, values = 1e-3 if match[1] else 1e-6, self._values(at)
+            fraction, values = 1e-3 if match[1] else 1.0 if match[2] else 1e-6, self._values(at)
             if len(values) and values.min() >= 0 and values.max() * fraction < 1:
                 clock.numbers, clock.fraction = [at], fraction
                 clock.name = f"{clock.name} + {match[0]}"
@@ -237,7 +243,8 @@ class _Finder:
         column = self._columns[0]
         if column.kind != "number" or not len(values := self._values(0)):
             return None
-        is_epoch = epoch_count(column, values) not in (None, "excel", "matlab") and not column.unit
+        unlikely = (None, "excel", "matlab") if column.name else (None,)
+        is_epoch = epoch_count(column, values) not in unlikely and not column.unit
         is_timed = column.unit is not None and stated_scale(column) is not None
         return self._of_numbers(0) if self._count or is_epoch or is_timed else None
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from daq_service.errors import InputError
 from daq_service.logs.stamps import Order, read_stamps
-from daq_service.logs.table import Notes, Texts, quoted
+from daq_service.logs.table import Notes, Texts, as_str, quoted
 from daq_service.readings import iso_time
 
 ORDERS: dict[Order, str] = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -20,7 +20,8 @@ def settle_order(sample: Texts, column: Iterable[Texts], notes: Notes) -> Order:
     short = next((match for match in stamps.matches if "first" in match.groupdict()), None)
     if short is None:
         return "dmy"
-    orders = _likely_orders(short["mark"], len(short["last"]), stamps.has("half"))
+    is_american = stamps.has("half") or (short["mark"] == "/" and len(short["first"]) == 1)
+    orders = _likely_orders(short["mark"], len(short["last"]), is_american)
     faults = dict.fromkeys(orders, 0)
     dates: dict[Order, list[float]] = {order: [] for order in orders}
     for cells in column if len(orders) > 1 else ():
@@ -40,32 +41,28 @@ def settle_order(sample: Texts, column: Iterable[Texts], notes: Notes) -> Order:
         # No log of a test steps by years.
         spans = {order: max(map(abs, steps[order]), default=0) for order in orders}
         orders = [order for order in orders if spans[order] < 360] or orders
-    example = _text(sample[0])
+    example = quoted(as_str(sample[:1])[0])
     matters = any(steps[order] != steps[orders[0]] for order in orders)
     # No country puts the month first in a date with dots.
     if matters and short["mark"] != ".":
         choices = " or ".join(f"--time-format {order} ({ORDERS[order]})" for order in orders)
         raise InputError(
-            f"the day and the month can't be told apart in {quoted(example)}, and the order "
+            f"the day and the month can't be told apart in {example}, and the order "
             f"changes the time between rows. Give {choices}."
         )
     if len(orders) > 1 and dates[orders[0]]:
         taken = iso_time(dates[orders[0]][0] * 86_400)[:10]
         harm = "" if matters else " The order changes no time between rows."
         notes["order"] = (
-            f"Assumed that {quoted(example)} has the {ORDERS[orders[0]]}: {taken}.{harm} "
+            f"Assumed that {example} has the {ORDERS[orders[0]]}: {taken}.{harm} "
             f"If it is wrong, give --time-format {orders[1]}."
         )
     return orders[0]
 
 
-def _likely_orders(mark: str, year_digits: int, has_am_pm: bool) -> list[Order]:
+def _likely_orders(mark: str, year_digits: int, is_american: bool) -> list[Order]:
     """The one to assume comes first."""
-    orders: list[Order] = ["mdy", "dmy"] if has_am_pm and mark != "." else ["dmy", "mdy"]
+    orders: list[Order] = ["mdy", "dmy"] if is_american and mark != "." else ["dmy", "mdy"]
     if year_digits == 4:
         return orders
     return ["ymd", *orders] if mark == "-" else [*orders, "ymd"]
-
-
-def _text(cell: object) -> str:
-    return cell.decode("latin-1") if isinstance(cell, bytes) else str(cell)

@@ -88,9 +88,10 @@ def find_encoding(path: Path, given: str | None, notes: Notes) -> str:
         raise InputError(
             "it is in an unknown binary format. Export it as CSV, xlsx, TDMS or Parquet."
         )
-    # The header decides: a stray byte further down says nothing of the names.
+    # The header decides, and by a majority: a stray byte says nothing of the names.
     head = b"\n".join(data.split(b"\n", 100)[:100])
-    if _decodes(head, "utf-8"):
+    text = codecs.getincrementaldecoder("utf-8")("replace").decode(head)
+    if 2 * text.count("\ufffd") <= len(re.findall(r"[^\0-\x7f]", text)) or _decodes(head, "utf-8"):
         return "utf-8"
     signs = (name for sign, name in _SIGNS if re.search(sign, head) and _decodes(head, name))
     encoding = next(signs, "cp1252")

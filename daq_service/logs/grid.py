@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from daq_service.errors import InputError
 from daq_service.logs.cells import Row, is_time_name, sort_of
@@ -17,6 +18,9 @@ from daq_service.logs.table import SAMPLE_ROWS, Batch, Facts, Kind, Notes, quote
 _CELLS_JUDGED = 10_000
 _LONGEST_TEXT = 200
 _NO_TABLE = f"it has no rows of readings in its first {SAMPLE_ROWS:,} lines."
+
+Wanted = tuple[Sequence[int], Sequence[int]]
+"""The columns to read as numbers, and those to read as text."""
 
 
 @dataclass
@@ -33,7 +37,7 @@ class Grid:
         self,
         rows: Iterable[tuple[int, Row]],
         sieve: Sieve,
-        wanted: tuple[Sequence[int], Sequence[int]],
+        wanted: Wanted,
         done: float,
         unfinished: int = 0,
     ) -> Batch | None:
@@ -45,11 +49,20 @@ class Grid:
                 kept.append(taken)
             elif sieve.ended:
                 break
-        if not kept:
-            return None
+        return self._batch(np.array(lines), kept, wanted, done) if kept else None
+
+    def first_rows(self, numbers: Sequence[int], texts: Sequence[int]) -> Batch:
+        """Unsieved, for a look at the clock."""
+        blanks = [""] * self.pattern.most_width
+        rows = [row if len(row) >= len(blanks) else row + blanks for row in self.sample]
+        return self._batch(np.arange(len(rows)), rows, (numbers, texts), 0.0)
+
+    def _batch(
+        self, lines: NDArray[np.int64], kept: list[Row], wanted: Wanted, done: float
+    ) -> Batch:
         numbers = {at: self.styles[at].read_all([row[at] for row in kept]) for at in wanted[0]}
         texts = {at: np.array([row[at][:_LONGEST_TEXT] for row in kept]) for at in wanted[1]}
-        return Batch(np.array(lines), numbers, texts, done)
+        return Batch(lines, numbers, texts, done)
 
 
 def read_grid(rows: Sequence[Row], decimal: str | None, separator: str, notes: Notes) -> Grid:
@@ -69,7 +82,7 @@ def read_grid(rows: Sequence[Row], decimal: str | None, separator: str, notes: N
     kinds = [kind_of(column, unit) for column, unit in zip(cells, units, strict=True)]
     header = _header(above, cells, kinds, separator, notes)
     is_wordy = 2 * kinds.count("text") >= len(kinds) and body.anchor.sort == "number"
-    if is_wordy and (separator == " " or header.width != _filled(cells)):
+    if is_wordy and (separator == " " or len(readings) == 1 or header.width != _filled(cells)):
         raise InputError(_NO_TABLE)
     for column, unit in zip(header.columns, units, strict=False):
         column.unit = unit if unit and column.kind == "number" else column.unit

@@ -50,17 +50,21 @@ def read_header(above: Sequence[Row], kinds: Sequence[Kind], used: Sequence[int]
     # Of equals, the lowest row wins.
     level = max(reversed(range(len(block))), key=lambda at: _fitness(block, at, channels))
     names, below = block[level], block[level + 1 :]
-    units = next((row for row in block if _UNIT_LABEL.fullmatch(row[0]) and row is not names), None)
+    units = next(
+        (row for row in block if _UNIT_LABEL.fullmatch(_label(row)) and row is not names), None
+    )
     if units is None:
         rows = [row for row in below if _holds_units(row, channels)]
         units = max(rows, key=lambda row: _known_units(row, channels), default=None)
         if units is None and below and _known_units(below[0], channels):
             units = below[0]
     others = [row for row in block if row is not names and row is not units]
-    labelled = [x for x in others if _NUMBER_LABEL.fullmatch(x[0]) or _NAME_LABEL.fullmatch(x[0])]
+    labelled = [
+        x for x in others if _NUMBER_LABEL.fullmatch(_label(x)) or _NAME_LABEL.fullmatch(_label(x))
+    ]
     columns = []
     for index, kind in enumerate(kinds):
-        aliases = tuple(row[index] for row in labelled if index and row[index])
+        aliases = tuple(row[index] for row in labelled if row[index] not in ("", _label(row)))
         # A channel with no tag goes by its number, and pandas puts its index's name a row lower.
         lower = (row[index] for row in below if row is not units or is_time_name(row[index]))
         name = names[index] or next(filter(None, (*aliases, *lower)), "")
@@ -72,6 +76,11 @@ def read_header(above: Sequence[Row], kinds: Sequence[Kind], used: Sequence[int]
         more = tuple(row[index] for row in others)
         columns.append(Column(name, unit or split_name(name)[1], kind, more, aliases))
     return Header(columns, [names, *(row for row in block if row is not names)])
+
+
+def _label(row: Row) -> str:
+    """A recorder says at the start of each header row what that row holds."""
+    return next(filter(None, row[:3]), "").strip()
 
 
 def _is_label(cell: str) -> bool:
@@ -98,6 +107,8 @@ def _block(above: Sequence[Row], used: Sequence[int]) -> list[Row]:
         width = filled_width(row)
         if width == 0 and block and _has_names(block, used):
             break
+        if block and width and _is_of_preamble(row[0].strip()) and _has_names(block, used):
+            break
         is_wide = width > 1 or max(used, default=0) == 0
         is_rule = all(re.fullmatch(r"[\s:=_-]{3,}", cell) for cell in row[:width]) and not block
         if (width and is_wide and not is_rule and _spans(row, used, 0.5 if block else 0.01)) or (
@@ -109,6 +120,11 @@ def _block(above: Sequence[Row], used: Sequence[int]) -> list[Row]:
         if markers > _MOST_MARKERS or len(block) == _MOST_ROWS:
             break
     return block
+
+
+def _is_of_preamble(first: str) -> bool:
+    is_key = first.endswith(":") and not (_is_label(first) or _UNIT_LABEL.fullmatch(first))
+    return is_key or sort_of(first) == "number"
 
 
 def _has_names(block: list[Row], used: Sequence[int]) -> bool:
@@ -140,12 +156,12 @@ def _fitness(block: list[Row], at: int, channels: Sequence[int]) -> tuple[bool, 
     # Names such as V and A pass for units, but then nothing above them passes for names.
     if (
         at and _holds_units(row, channels) and _spans(block[at - 1], channels, 1.0)
-    ) or _UNIT_LABEL.fullmatch(row[0]):
+    ) or _UNIT_LABEL.fullmatch(_label(row)):
         mark = -1
     elif _names_a_time(row) and not is_setting:
         mark = 3
-    elif _is_label(row[0]):
-        mark = 2 if _NAME_LABEL.fullmatch(row[0]) else 1
+    elif _is_label(_label(row)):
+        mark = 2 if _NAME_LABEL.fullmatch(_label(row)) else 1
     return is_full, mark, len(set(words)) - numerals / 2
 
 

@@ -61,12 +61,19 @@ def epoch_count(column: Column, values: Floats) -> str | None:
 
 def _are_days(column: Column, values: Floats, stated: float | None) -> bool:
     """45000.5 may be noon in March 2023, or a logger's 45000th second."""
-    steps = np.abs(np.diff(values))
-    step = float(np.median(steps[steps > 0])) if steps.any() else 0.0
+    step = _step(values)
     if stated in (None, DAY) and re.search("(?i)dat[eu]|fecha", column.name):
         return True
-    is_round = step > 0 and abs(step / float(f"{step:.2g}") - 1) < 1e-5
-    return not is_round and step < (1e-3 if stated else 0.045)
+    return not _is_round(step) and step < (1e-3 if stated else 0.045)
+
+
+def _step(values: Floats) -> float:
+    steps = np.abs(np.diff(values))
+    return float(np.median(steps[steps > 0])) if steps.any() else 0.0
+
+
+def _is_round(step: float) -> bool:
+    return step > 0 and abs(step / float(f"{step:.2g}") - 1) < 1e-5
 
 
 def count_of(column: Column, values: Floats, notes: Notes) -> str:
@@ -82,6 +89,14 @@ def count_of(column: Column, values: Floats, notes: Notes) -> str:
     for count, (scale, _, kind, _) in COUNTS.items():
         if kind == "elapsed" and scale == stated:
             return count
+    step = _step(values)
+    is_time_of_day = 100 * step < values[0] < 1 and round(step * DAY, 3) in (1, 2, 5, 10, 30, 60)
+    if is_time_of_day and column.name != "X_Value":
+        notes["count"] = (
+            f"Took {quoted(column.name)} for a spreadsheet's fractions of a day. If it counts "
+            "seconds, give --time-format s."
+        )
+        return "d"
     if column.name != "X_Value":
         notes["count"] = (
             f"Took {quoted(column.name)}, which has no unit, for seconds. If that is wrong, "

@@ -141,11 +141,12 @@ class NumberStyle:
         return wanted.from_si(given.to_si(value))
 
     def read_all(self, cells: Sequence[str]) -> Floats:
-        return np.array([self._read_quickly(cell) for cell in cells], np.float64)
+        known = {cell: self._read_quickly(cell) for cell in set(cells)}
+        return np.fromiter(map(known.__getitem__, cells), np.float64, len(cells))
 
     def _read_quickly(self, cell: str) -> float:
-        if not cell:
-            return BLANK
+        if not cell or cell in _WORDS:
+            return _WORDS.get(cell, BLANK)
         if "_" in cell or (self.decimal == "," and "." in cell):
             return self.read(cell)
         try:

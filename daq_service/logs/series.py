@@ -12,7 +12,7 @@ from daq_service.logs import timeline
 from daq_service.logs.clocks import Clock, EvenClock
 from daq_service.logs.overloads import OverloadScreen
 from daq_service.logs.sieve import Tally
-from daq_service.logs.table import BLANK, Table, quoted
+from daq_service.logs.table import BLANK, Table, as_str, quoted
 from daq_service.logs.timeline import Chunk
 from daq_service.readings import Floats
 
@@ -88,7 +88,7 @@ class Series:
             rows += len(batch.lines)
             if not (timed := self._are_times(chunk.times)).all():
                 row = int(timed.argmin())
-                cell = " ".join(batch.texts[at][row : row + 1].astype(str)[0] for at in clock.texts)
+                cell = " ".join(as_str(batch.texts[at][row : row + 1])[0] for at in clock.texts)
                 untimed.add(int(batch.lines[row]), cell, int(np.count_nonzero(~timed)))
                 chunk = chunk.part(timed)
             if len(chunk.times):

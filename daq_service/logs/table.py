@@ -72,8 +72,6 @@ class Facts:
     start: str | float | None = None
     """As it is spelled, or in seconds since 1970 UTC."""
     interval: float | None = None
-    is_waveform: bool = False
-    """Its interval is a hardware clock's, which no column of times betters."""
     simulated: bool = False
     zoned: bool = False
     """Whether its typed stamps are known to be in UTC."""
@@ -124,6 +122,11 @@ def refuse_width(columns: int) -> None:
 
 def rows_a_batch(columns: int) -> int:
     return min(32_768, max(256, CELLS_A_BATCH // max(columns, 1)))
+
+
+def as_str(cells: Texts) -> Texts:
+    """The quick reader of text gives bytes."""
+    return np.strings.decode(cells, "latin-1") if cells.dtype.kind == "S" else cells.astype(str)
 
 
 def counted(count: int, noun: str) -> str:

@@ -3,13 +3,14 @@
 import re
 from collections import defaultdict
 from collections.abc import Generator, Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from daq_service.logs.clocks import Clock, NumberClock
 from daq_service.logs.series import Series
 from daq_service.logs.sieve import Tally
-from daq_service.logs.table import UNREADABLE, Batch, Column, Table, Texts, refuse_width
+from daq_service.logs.table import UNREADABLE, Batch, Column, Table, as_str, refuse_width
 from daq_service.logs.units import split_name
 from daq_service.readings import Floats
 
@@ -20,6 +21,10 @@ _TAG = re.compile(
 _VALUE = re.compile(r"(?i)_?val(?:ue)?|varvalue|reading|state|wert|valeur|valor")
 _UNIT = re.compile(r"(?i)(?:eng(?:ineering)?[ _]?)?units?|uom|einheit")
 _QUALITY = re.compile(r"(?i)quality|status")
+_BOOKKEEPING = re.compile(
+    r"(?i)|#|.*(?:quality|status|id|index|flags?|marker|annotated|questionable|substituted)"
+    r"|no\.?|row|record|table|result|units?|comments?|description"
+)
 _ROWS_A_BATCH = 32_768
 
 
@@ -47,6 +52,10 @@ def series_of_tags(table: Table, clock: Clock) -> list[Series] | None:
     tag, value = _place(table, _TAG, "text"), _place(table, _VALUE, "number")
     if tag is None or value is None or not (clock.numbers or clock.texts):
         return None
+    taken = (value, *clock.numbers)
+    others = [x for at, x in enumerate(table.columns) if x.kind == "number" and at not in taken]
+    if not all(_BOOKKEEPING.fullmatch(each.name) for each in others):
+        return None
     unit, quality = _place(table, _UNIT, "text"), _place(table, _QUALITY, "text")
     texts = sorted({tag, *clock.texts, *(at for at in (unit, quality) if at is not None)})
     parts: dict[str, list[Floats]] = defaultdict(list)
@@ -55,18 +64,22 @@ def series_of_tags(table: Table, clock: Clock) -> list[Series] | None:
     for batch in table.batches([value, *clock.numbers], texts):
         rows = np.array([clock.times(batch, 0), batch.numbers[value]])
         if quality is not None:
-            words = np.strings.lower(batch.texts[quality].astype(str))
+            words = np.strings.lower(as_str(batch.texts[quality]))
             rows[1, np.strings.find(words, "bad") >= 0] = UNREADABLE
         if not (timed := np.isfinite(rows[0])).all():
             untimed.add(int(batch.lines[timed.argmin()]), count=int(np.count_nonzero(~timed)))
-        names = np.strings.strip(_decoded(batch.texts[tag]))
+        names = np.strings.strip(as_str(batch.texts[tag]))
         for name in dict.fromkeys(names[timed].tolist()):
             own = timed & (names == name)
             parts[name].append(rows[:, own])
             if unit is not None and not units.get(name):
-                units[name] = str(_decoded(batch.texts[unit])[own][0]).strip()
+                units[name] = str(as_str(batch.texts[unit])[own][0]).strip()
         refuse_width(len(parts))
-    if len(parts) == 1:
+    # Labels that follow one another, such as test points, are no tags.
+    spans = sorted(
+        (min(x[0].min() for x in each), max(x[0].max() for x in each)) for each in parts.values()
+    )
+    if all(one[1] < other[0] for one, other in pairwise(spans)):
         return None
     own_clock = NumberClock(
         name=clock.name,
@@ -82,8 +95,4 @@ def series_of_tags(table: Table, clock: Clock) -> list[Series] | None:
         times, values = np.concatenate(pieces, axis=1)
         column = Column(name, units.get(name) or split_name(name)[1])
         series.append(Series(_Tag(table, column, times, values), own_clock))
-    return series or None
-
-
-def _decoded(cells: Texts) -> Texts:
-    return np.strings.decode(cells, "latin-1") if cells.dtype.kind == "S" else cells
+    return series

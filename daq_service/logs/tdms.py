@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from daq_service.errors import InputError
+from daq_service.logs.cells import is_time_name
 from daq_service.logs.table import (
     OWN_SHEET,
     Batch,
@@ -42,7 +43,6 @@ class TdmsTable(Table):
             self.columns.append(typed_column(channel.name, str(unit), first, self._group))
         self.facts.zoned = True
         self.facts.interval, self.facts.start = _timing(channels[0])
-        self.facts.is_waveform = self.facts.interval is not None
 
     def batches(self, numbers: Sequence[int], texts: Sequence[int]) -> Generator[Batch]:
         size = rows_a_batch(len(numbers) + len(texts))
@@ -71,8 +71,11 @@ def tdms_tables(path: Path, options: Options, notes: Notes) -> list[Table]:
         channels = [each for name in groups if chosen in (None, name) for each in groups[name]]
         refuse_width(len(channels))
         alike: dict[object, list[Any]] = {}
+        # LabVIEW gives lone values an increment of 1, and their true times a channel.
+        timed = {x.group_name for x in channels if x.dtype.kind == "M" or is_time_name(x.name)}
         for channel in filter(len, channels):
-            alike.setdefault((channel.group_name, _timing(channel)), []).append(channel)
+            timing = None if channel.group_name in timed else _timing(channel)
+            alike.setdefault((channel.group_name, timing), []).append(channel)
         if not alike:
             raise InputError("it has no rows of readings.")
         if file.file_status.incomplete_final_segment:

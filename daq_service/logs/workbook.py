@@ -60,9 +60,7 @@ class Worksheet(Table):
         super().__init__(description, notes, self._grid.pattern.header.columns, self._grid.facts)
 
     def sample(self, numbers: Sequence[int], texts: Sequence[int]) -> Batch:
-        rows = enumerate(self._grid.sample, self._grid.first + 1)
-        batch = self._grid.batch(rows, Sieve(self._grid.pattern, {}), (numbers, texts), 0.0)
-        return batch or super().sample(numbers, texts)
+        return self._grid.first_rows(numbers, texts)
 
     def batches(self, numbers: Sequence[int], texts: Sequence[int]) -> Generator[Batch]:
         sieve, size = Sieve(self._grid.pattern, self.notes), rows_a_batch(4 * len(self.columns))

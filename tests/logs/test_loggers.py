@@ -52,6 +52,22 @@ LOGS = {
         + rows("{t:%Y/%m/%d %H:%M:%S}\t1.5\t{q}"),
         *("0002", "kPa", AT),
     ),
+    "yokogawa viewer": (
+        ",,Ch,CH001,CH002\n,,Tag,inlet,outlet\n,,Unit,V,kPa\nDate,Time,sec,Max,Max\n"
+        + rows("{t:%Y/%m/%d},{t:%T},0.500,1.5,{q}"),
+        *("Max outlet", "kPa", "2025-02-14T09:30:00.500000Z"),
+    ),
+    "influxdb": (
+        "#group,false,false,true,false,false,true\n#default,_result,,,,,\n"
+        ",result,table,_start,_time,_value,_field\n"
+        + rows(
+            ",,0,2025-02-14T00:00:00Z,{t:%FT%TZ},{q},q\n,,1,2025-02-14T00:00:00Z,{t:%FT%TZ},5,p"
+        ),
+        *("q", None, AT),
+    ),
+    "labels that are no tags": ("time,Point,Value\n" + rows("{t},P{n},{q}"), "Value", None, AT),
+    "a temperature named t": ("t,Zeit,q\n°C,s,\n" + rows("2{n}0,{n},{q}"), "q", None, None),
+    "a terminal's capture": ("t,q\n" + rows("{n},\x1b[32m{q}\x1b[0m"), "q", None, None),
     "graphtec": (
         "Vendor,GRAPHTEC Corporation\nSampling interval,1s\nAMP settings\n"
         "CH,Signal name,Input,Range,Filter,Span\nCH1,Flow,DC,20V,Off,20.0,0.0,V\nData\n"

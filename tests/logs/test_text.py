@@ -31,6 +31,11 @@ def test_names_survive_each_encoding(tmp_path, encoding, name):
     assert inspected(path)["by_name"][name]["mean"] == MEAN
 
 
+def test_a_stray_byte_does_not_change_the_encoding(tmp_path):
+    content = ("time,Débit °C,note\n" + rows("{t},{q},")).encode()[:-1] + b"caf\xe9\n"
+    assert inspected(written(tmp_path, content))["by_name"]["Débit °C"]["mean"] == MEAN
+
+
 def test_a_code_page_that_was_guessed_is_said_and_can_be_given(tmp_path):
     path = written(tmp_path, "time,Ροή\n" + rows("{t},{q}"), "cp1253")
     assert "--encoding" in inspected(path)["said"]

@@ -97,6 +97,10 @@ def test_elapsed_time(tmp_path, name, flags, duration):
     assert (found["start"], found["duration"]) == (None, duration)
 
 
+def test_a_spreadsheets_fractions_of_a_day(tmp_path):
+    assert inspected(log_of(tmp_path, [0.4 + n / 86400 for n in range(6)]))["duration"] == 5
+
+
 def test_a_log_with_no_clock_says_what_it_needs(tmp_path):
     found = inspected(written(tmp_path, "n,q\n" + rows("{n},{q}")))
     assert (found["rows"], found["time_column"], found["duration"]) == (6, None, None)
