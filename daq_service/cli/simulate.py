@@ -3,13 +3,13 @@
 import math
 import signal
 import sys
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from daq_service.cli.options import JsonFlag, RigPath, print_json
+from daq_service.cli.options import JsonFlag, RigPath
 from daq_service.errors import InputError
 
 
@@ -42,6 +42,7 @@ def command(
     with suppress(KeyboardInterrupt):
         from daq_service.rig.loading import load_rig
         from daq_service.simulation.console import simulate
+        from daq_service.simulation.feed import Feed
         from daq_service.simulation.narration import Narrator
         from daq_service.simulation.rewiring import check_target
 
@@ -50,10 +51,6 @@ def command(
             raise InputError(f"{rig} has no [devices], so there is nothing to stand in for.")
         if output:
             check_target(output)
-        simulate(
-            loaded,
-            print_json if as_json else Narrator(loaded).say,
-            output=output,
-            keep_ports=not free_ports,
-            duration=math.inf if duration is None else duration,
-        )
+        seconds = math.inf if duration is None else duration
+        with Feed() if as_json else nullcontext(Narrator(loaded)) as voice:
+            simulate(loaded, voice.say, output=output, keep_ports=not free_ports, duration=seconds)

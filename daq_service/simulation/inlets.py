@@ -36,9 +36,9 @@ class Inlets:
         for role, quantity in (state | {"outlet_pressure": _OUTLET_SHARE * pressure}).items():
             for name in table.inputs.get(role, ()):
                 self._values.setdefault(name, tap_of(self._rig, name).reading(quantity, self._all))
-        if table.has_state:
+        if table.has_state and "density" in table.inputs and min(state.values()) > 0:
             density = medium.properties(pressure, temperature)["density"]
-            for name in table.inputs.get("density", ()):
+            for name in table.inputs["density"]:
                 self._values.setdefault(name, self._rig.channels[name].unit.from_si(density))
         self._values |= {meter.variable(key): x for key, x in state.items()}
         self._values |= self.variables(meter, self._all)
@@ -87,15 +87,17 @@ class Inlets:
             return sum(map(of, names)) / len(names) if names else default
 
         state = {x: mean(x, self._values[meter.variable(x)]) for x in ("pressure", "temperature")}
+        # A sensor may be told to read the impossible, but no fluid can be in such a state.
+        state = {key: max(value, 1.0) for key, value in state.items()}
         state |= medium.properties(**state)
-        state["density"] = mean("density", state["density"])
+        state["density"] = max(mean("density", state["density"]), 1e-6)
         if "humidity" in table.inputs:
-            moist = state["pressure"], state["temperature"], mean("humidity", 0.0)
+            moist = state["pressure"], state["temperature"], max(mean("humidity", 0.0), 0.0)
             state["density"] *= medium.lightening(*moist)
-        state["heating"] = mean("power", 0.0)
+        state["heating"] = max(mean("power", 0.0), 0.0)
         sample = point.lubricant if point and point.meter == meter.name else None
         oils = [oil for oil in (sample, table.lubricant) if oil]
-        state["oil"] = of(next((oil.circulation for oil in oils if oil.circulation), None))
+        state["oil"] = min(of(next((x.circulation for x in oils if x.circulation), None)), 0.999)
         separators = [oil.separator.circulation for oil in oils if oil.separator]
         state["returned_oil"] = of(separators[0] if separators else None)
         return {meter.variable(key): value for key, value in state.items()}

@@ -1,7 +1,7 @@
 """The fluid in a meter: a state to run it at, and its properties there."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Mapping
 from itertools import product
 
 from daq_service.errors import InputError
@@ -90,27 +90,26 @@ class Medium:
         found, slope = self.made_up, 0.0
         liquid = self._meter.expected_phase == "liquid"
         if (substance := self._substance) and self._meter.has_state:
-            if pressure > 0 and temperature > 0:
-                liquid = substance.is_liquid(pressure, temperature)
-                found = found | substance.properties(pressure, temperature)
+            liquid = substance.is_liquid(pressure, temperature)
+            found = found | substance.properties(pressure, temperature)
             if self._meter.principle == "thermal" and "cp" not in self._supplied:
                 warmer = substance.properties(pressure, temperature + _CP_SPAN / 2)
                 slope = (warmer.get("cp", found["cp"]) - found["cp"]) / (_CP_SPAN / 2)
         found = found | self._supplied
-        softness = 0.0 if liquid else self._softness(found.__getitem__, found.keys())
+        softness = 0.0 if liquid else self._softness(found)
         kept = {key: found[key] for key in ("density", "viscosity", "cp")}
         return kept | {"cp_slope": slope, "softness": softness}
 
-    def _softness(self, of: Callable[[str], float], known: Iterable[str]) -> float:
+    def _softness(self, found: Mapping[str, float]) -> float:
         """The plant's gas expands as the rig file says that it does."""
         meter, supplied = self._meter, self._supplied
         if meter.phase == "supercritical" and meter.standard == "ashrae-41.10-2020r":
             return 0.0
         by_default = "cp/cv" if meter.standard or {"cp", "cv"} <= supplied.keys() else "real"
         is_real = (meter.isentropic_exponent or by_default) == "real"
-        if "isentropic_exponent" in (known if is_real else supplied):
-            return 1 / of("isentropic_exponent")
-        return of("cv") / of("cp")
+        if "isentropic_exponent" in (found if is_real else supplied):
+            return 1 / found["isentropic_exponent"]
+        return found["cv"] / found["cp"]
 
     def lightening(self, pressure: float, temperature: float, humidity: float) -> float:
         substance = self._substance

@@ -21,7 +21,9 @@ if TYPE_CHECKING:
     from daq_service.rig.model import Wiring
 
 _ADDRESS_KEYS = ("url", "resource", "grpc")
-_LOOPBACK_PORT = re.compile(r"(?:^|[/:])(?:127\.0\.0\.1|localhost)(?:::?(\d+))?(?![\w.])", re.I)
+_LOOPBACK_PORT = re.compile(
+    r"(?:^|[/:])(?:127\.0\.0\.1|localhost)(?:(?:::?|,)(\d+)|/?(?:\?|$))", re.I
+)
 _TERMINAL = re.compile(r"(?:rtu://|ASRL)(/[^?:]+)", re.I)
 _MODBUS_PORT = 502
 HAS_ABSTRACT_SOCKETS = sys.platform == "linux"

@@ -274,3 +274,14 @@ class TestSeveralMeters:
         after = GAS | {"type": "vortex", "k_factor": "9 1/L", "inputs": inputs}
         rig = made_up(channels | {"f": "Hz"}, {"a": heater, "b": after}, simulation=EXACT)
         assert_agreement(Bench(rig).run(1))
+
+
+@pytest.mark.parametrize("case", ["corner taps", "bellmouth", "thermal", "oil", "derived inputs"])
+@pytest.mark.parametrize("value", [0, -300, 1e12])
+def test_a_sensor_can_be_told_to_read_the_impossible(case, value):
+    channels, keys = CASES[case]
+    for name, table in channels.items():
+        table = {"unit": table} if isinstance(table, str) else table
+        changed = channels | {name: table | {"simulate": {"value": value}}}
+        outputs = Bench(made_up(changed, {"m": keys})).plant.outputs
+        assert np.isfinite([signal(np.array([9.0])) for signal in outputs.values()]).all()

@@ -1,6 +1,7 @@
 """The stand-ins as processes, read through the real drivers."""
 
 import asyncio
+import os
 import socket
 import subprocess
 import time
@@ -10,6 +11,7 @@ import pytest
 
 from daq_service.rig.loading import load_rig, parse_rig
 from daq_service.simulation import registry
+from daq_service.simulation.feed import Feed
 from daq_service.simulation.launch import redirected, simulated_devices
 from tests.support.commands import daq_process
 from tests.support.daemons import Running
@@ -185,6 +187,17 @@ def test_it_tells_a_person_where_it_is_and_what_is_true(tmp_path):
     assert done.stdout.count("true flow: main 0.05 kg/s") == 1
 
 
+def test_a_reader_that_stops_reading_holds_nothing_up():
+    reading, writing = os.pipe()
+    with Feed(writing) as feed, open(reading, "rb") as pipe:
+        for number in range(5000):
+            feed.say({"event": "truth", "padding": "x" * 1000, "number": number})
+        feed.say({"event": "reply"})
+        lines = list(iter(pipe.readline, b'{"event":"reply"}\n'))
+    os.close(writing)
+    assert 1000 <= len(lines) < 5000
+
+
 def test_it_never_writes_over_a_users_file(tmp_path):
     path = written(tmp_path)
     done = daq_process("simulate", path, "--output", path)
@@ -204,7 +217,8 @@ def test_only_a_live_stand_in_at_that_very_address_counts(abstract, tmp_path, mo
     with socket.create_server(("127.0.0.1", 0)) as server, ExitStack() as names:
         port, terminal = server.getsockname()[1], f"rtu:///dev/{tmp_path.name}"
         assert not known(f"tcp://127.0.0.1:{port}")
-        registry.announce({"a": {"url": f"tcp://127.0.0.1:{port}"}, "b": {"url": terminal}}, names)
+        addresses = {"a": {"resource": f"TCPIP::127.0.0.1,{port}::INSTR"}, "b": {"url": terminal}}
+        registry.announce(addresses, names)
         assert known(f"tcp://localhost:{port}")
         assert known(f"{terminal}?baud=9600")
         assert not known(f"tcp://127.0.0.10:{port}")

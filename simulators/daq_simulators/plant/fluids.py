@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
-_GAS_CONSTANT = 8.314462618
 _WATER_MOLAR_MASS = 0.01801528
 _FAILURES = (ValueError, RuntimeError)
 
@@ -73,10 +72,7 @@ class Substance:
 
     def lightening(self, pressure: float, temperature: float, humidity: float) -> float:
         """The moist gas's density over the dry one's, with Buck's (1996) vapour pressure."""
-        celsius = temperature - 273.15
+        celsius = max(temperature - 273.15, -150.0)
         saturated = 611.21 * math.exp((18.678 - celsius / 234.5) * celsius / (257.14 + celsius))
         vapour = min(humidity * saturated / pressure, 1.0)
         return 1 - vapour * (1 - _WATER_MOLAR_MASS / self.molar_mass)
-
-    def ideal_density(self, pressure: float, temperature: float) -> float:
-        return pressure * self.molar_mass / _GAS_CONSTANT / temperature
