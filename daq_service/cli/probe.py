@@ -42,6 +42,9 @@ def command(
             show(device_text(report))
     if not as_json:
         show(plain(f"Failed: {', '.join(failed)}." if failed else "Every device answered."))
+        doubted = [c.name for r in reports for c in r.channels if c.orders and c.orders.is_doubtful]
+        if doubted:
+            show(plain(f"Check the byte order of: {', '.join(doubted)}.", "yellow"))
     if failed:
         raise typer.Exit(1)
 

@@ -18,6 +18,10 @@ class ByteOrders:
     plausible: list[str]
     hint: str | None
 
+    @property
+    def is_doubtful(self) -> bool:
+        return self.configured not in self.plausible
+
 
 def compare_orders(
     data: bytes, configured: Order, limits: tuple[float, float] | None = None

@@ -20,7 +20,8 @@ def instrument(kind, signals, timeout=PATIENT, unit=1):
         return modbus(channels, link, timeout, unit_id=unit)
     if protocol == "visa":
         channels = {name: ({"query": f"MEAS{n}?"}, signal) for n, (name, signal) in numbered}
-        return visa(channels, link, timeout)
+        keys = {"late_limit": 3 * timeout} if link == "serial" and timeout < PATIENT else {}
+        return visa(channels, link, timeout, **keys)
     channels = {name: ({"channel": f"Dev1/ai{n}"}, signal) for n, (name, signal) in numbered}
     return nidaq(channels, timeout)
 

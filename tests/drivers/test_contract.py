@@ -17,7 +17,7 @@ from tests.support.waiting import eventually
 
 SIGNALS = {"second": 2.5, "first": -1.25}
 SHORT = 0.25
-_warmed_up = set()
+_warmed_up = {}
 
 
 def resources():
@@ -42,7 +42,8 @@ async def kind(request):
     if request.param not in _warmed_up:  # A library may open a few things once, for good.
         async with wired(instrument(request.param, SIGNALS)) as device:
             await device.recovered()
-        _warmed_up.add(request.param)
+            # gRPC keeps four descriptors while any of its objects lives, even a closed one.
+            _warmed_up[request.param] = getattr(device.driver, "_connection", None)
     before = resources()
     yield request.param
     await eventually(lambda: no_more_than(before), "everything to be released", patience=20)

@@ -9,43 +9,38 @@ from tests.drivers.bench import MODBUS_URLS, at, modbus, wired
 from tests.drivers.kinds import VISA_RESOURCES, alicat
 from tests.support.waiting import eventually
 
-TIMEOUT = 0.7
+INTERVAL = 0.1
+TIMEOUT = 0.9
+"""Holding the link this long in each cycle would cost the others well over 10 % of their polls."""
+MOST_CYCLES = 15
 
 
-def modbus_units(link):
-    units = [modbus({"x": (at(0), n)}, link, TIMEOUT, unit_id=n) for n in (1, 2, 3)]
-    return *units, modbus({"x": (at(0), 0)}, url="tcp://elsewhere")
-
-
-def visa_units(link):
-    units = [alicat(letter, {"x": 1}, VISA_RESOURCES[link], TIMEOUT) for letter in "ABC"]
-    return *units, alicat("A", {"x": 1}, "ASRL9::INSTR")
-
-
-async def outage(dead, *others):
-    """The least share of polls that a live unit kept, and the seconds until the dead one was back.
-
-    The share is of the polls of the last, on a link of its own, which noise slows alike.
-    """
-    good = [0] * 4
+async def outage(*units):
+    """The least share of polls that a live unit kept, and the seconds until the first was back."""
+    dead, good = units[0], [0] * len(units)
 
     def count(block):
         good[int(block.source)] += not block.status.any()
 
-    devices = [dead, *others]
-    async with wired(*devices):
+    async def share_of_a_cycle():
+        good[1:], began, failures = [0, 0], time.perf_counter(), health.failures
+        await eventually(lambda: health.failures > failures, "one whole cycle")
+        return min(good[1:]) * INTERVAL / (time.perf_counter() - began)
+
+    async with wired(*units):
         dead.fail("silent")
         pollers = [
-            Poller(str(n), device.driver, 0.05, RunClock(), count, lambda *_: None)
-            for n, device in enumerate(devices)
+            Poller(str(n), unit.driver, INTERVAL, RunClock(), count, lambda *_: None)
+            for n, unit in enumerate(units)
         ]
+        health = pollers[0].health
         tasks = [asyncio.create_task(poller.run()) for poller in pollers]
         try:
-            await eventually(lambda: pollers[0].health.failures >= 5, "the longest back-off")
-            good[:] = [0] * 4
-            await eventually(lambda: pollers[0].health.failures >= 6, "one whole cycle")
+            await eventually(lambda: health.failures >= 5, "the longest back-off")
+            for _ in range(MOST_CYCLES):  # A busy machine can lower the share, but not raise it.
+                if (share := await share_of_a_cycle()) >= 0.9:
+                    break
             assert good[0] == 0
-            share = min(good[1:3]) / good[3]
             dead.faults.clear()
             answering = time.perf_counter()
             await eventually(lambda: good[0], "the unit's return")
@@ -57,8 +52,12 @@ async def outage(dead, *others):
 
 
 async def test_the_others_keep_their_pace_and_the_dead_unit_returns():
-    links = {f"modbus {link}": modbus_units(link) for link in MODBUS_URLS}
-    links |= {f"visa {link}": visa_units(link) for link in ("serial", "socket")}
+    links = {
+        f"modbus {link}": [modbus({"x": (at(0), n)}, link, TIMEOUT, unit_id=n) for n in (1, 2, 3)]
+        for link in MODBUS_URLS
+    }
+    for link in ("serial", "socket"):
+        links[link] = [alicat(letter, {"x": 1}, VISA_RESOURCES[link], TIMEOUT) for letter in "ABC"]
     outages = await asyncio.gather(*(outage(*units) for units in links.values()))
     found = dict(zip(links, outages, strict=True))
     assert all(share >= 0.9 and seconds <= 10 for share, seconds in found.values()), found

@@ -65,6 +65,7 @@ async def test_a_float_is_shown_in_all_four_orders_and_the_plausible_one_is_name
     shown = (await probe(text, "077A429B")).stdout
     for expected in ("answered in", "07 7A 42 9B", "[1.882", "77.514603", 'try order = "CDAB"'):
         assert expected in shown
+    assert shown.endswith("Check the byte order of: flow.\n")
     (report,) = json_lines(await probe(text, "077A429B", "--json"))
     orders = report["channels"][0]["orders"]
     wire = {"ABCD": "077A429B", "CDAB": "429B077A", "BADC": "7A079B42", "DCBA": "9B427A07"}
