@@ -19,7 +19,7 @@ from daq_service.payloads import Event
 from daq_service.readings import epoch_seconds
 from daq_service.results import Window
 
-_SHORTEST_SPAN = 20.0
+_SHORTEST_SPAN = 8.0
 _WINDOWS_SHOWN = 2.5
 
 

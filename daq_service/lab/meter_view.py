@@ -171,8 +171,8 @@ def _criterion(
     name = _CRITERION_NAMES.get(test.name, words(test.name))
     name = f"{test.channel}: {name}" if test.channel else name[:1].upper() + name[1:]
     shown = _side_by_side(value, limit, ok=test.ok)
-    if state.state == "filling" and test.value is None:
-        return CriterionView(name, *shown, symbol, None, "wait")
+    if state.state == "filling" and (test.ok or test.value is None):
+        return CriterionView(name, *shown, symbol, used, "wait")
     return CriterionView(name, *shown, symbol, used, "pass" if test.ok else "fail")
 
 

@@ -67,6 +67,8 @@ class RigView:
     name: str
     description: str | None
     run: str
+    dashboard: str | None
+    """The URL of the daemon's own."""
     units: UnitSystem
     simulated: bool
     link: Link
@@ -93,6 +95,7 @@ def rig_view(rig: RigState, now: float, units: UnitSystem | None = None) -> RigV
         name=rig.name,
         description=meta.description,
         run=meta.run,
+        dashboard=meta.dashboard,
         units=units,
         simulated=meta.simulated or any(state and state.simulated for state in states),
         link=link,

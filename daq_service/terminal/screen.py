@@ -183,7 +183,16 @@ def _rig_panel(rig: RigView, detail: Detail, ascii_only: bool) -> Panel:
         title = Text.assemble(title, " ", (" SIMULATED ", "bold white on magenta"))
     body = _live_rig(rig, detail, ascii_only) if rig.link == "live" else [_outage(rig)]
     border = "dim" if rig.link in ("live", "waiting") else "red"
-    return Panel(Group(*body), title=title, title_align="left", border_style=border)
+    # The log's line with this address soon scrolls away.
+    link = plain(f"Dashboard: {rig.dashboard}", "not dim") if rig.dashboard else None
+    return Panel(
+        Group(*body),
+        title=title,
+        title_align="left",
+        subtitle=link,
+        subtitle_align="right",
+        border_style=border,
+    )
 
 
 def _live_rig(rig: RigView, detail: Detail, ascii_only: bool) -> Iterator[RenderableType]:

@@ -19,7 +19,7 @@ from daq_service.rig.services import Mqtt
 from daq_service.terminal.lines import Changes, result_line
 from daq_service.terminal.screen import Results, Screen
 
-_REFRESH = 0.25
+_REFRESH = 0.5
 _MOST_RESULTS = 8
 
 

@@ -36,10 +36,11 @@ def line_with(lines, *words):
 
 def test_two_meters_with_their_criteria_and_results_fit_80_by_24():
     rig = ScriptedRig(meters=("main", "check"), simulated=True)
-    rig.states["check"] = "unsteady"
+    rig.states["check"], rig.meta.dashboard = "unsteady", "http://cell-2:8080/"
     lines = picture(rig, results=8)
     assert len(lines) < 24
     assert line_with(lines, "bench", "SIMULATED")
+    assert line_with(lines, "Dashboard: http://cell-2:8080/")
     assert line_with(lines, " STEADY", "main", FIGURE)
     assert line_with(lines, "FAIL", "Range", "0.00240 of 0.00160 kg/s")
     assert line_with(lines, "ok", "Drift", "0.000290 of 0.000800 kg/s")

@@ -56,6 +56,12 @@ def test_a_criterion_without_a_value_waits_only_while_filling():
     assert (view.criteria[0].outcome, view.gist) == ("fail", reason)
 
 
+def test_nothing_passes_before_the_window_is_full():
+    rig = ScriptedRig()
+    rig.states["main"] = "filling"
+    assert [test.outcome for test in meter(rig=rig).criteria] == ["fail", "wait"]
+
+
 def test_steady_claims_no_more_than_was_tested():
     assert meter(criteria=[]).gist == "No criteria are set"
     assert meter(reason="t1 is uncertain").gist == "Every criterion is met; t1 is uncertain"

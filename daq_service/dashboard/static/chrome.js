@@ -58,7 +58,7 @@ function outage(server, rig, isLost) {
     const cause = server?.only ? "The daemon has stopped, or the network is down." : "The dashboard's server doesn't answer.";
     return loud("Connection lost", `${cause} Nothing on this page is live.`);
   }
-  if (server?.problem) return loud("No broker", `${server.problem} Nothing on this page is live.`);
+  if (server?.problem) return loud("No broker", `Nothing on this page is live. ${server.problem}`);
   if (!(rig?.link in EXPLANATIONS)) return null;
   const since = rig.silence ? ` Last heard ${rig.silence} ago.` : "";
   return loud(rig.link_label, EXPLANATIONS[rig.link] + since);

@@ -97,7 +97,8 @@ export function interval(figure) {
 
 /** In digits of the value's size, by which the type shrinks to stay on one line. */
 export function typeWidth({ value, expanded, unit }) {
-  return (value.length + (expanded ? 0.52 * (expanded.length + 2) : 0) + 0.42 * unit.length + 1).toFixed(1);
+  // A bare reading leaves room for a U, so that it is never larger than a result.
+  return (value.length + 0.52 * ((expanded ?? value).length + 2) + 0.42 * unit.length + 1).toFixed(1);
 }
 
 export function counted(count, noun) {
