@@ -9,6 +9,8 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from benchmarks.figures import show
+
 NAMES = ("one_device", "many_devices", "streaming", "engine", "analyze", "footprint", "dashboard")
 
 
@@ -32,9 +34,7 @@ def main() -> int:
         module = importlib.import_module(f"benchmarks.{name}")
         print(f"\n{name}: {(module.__doc__ or '').splitlines()[0]}", flush=True)
         with TemporaryDirectory(prefix="daq-bench-") as folder:
-            for figure in module.measure(Path(folder), arguments.seconds):
-                print(figure, flush=True)
-                missed += figure.is_missed
+            missed += show(module.measure(Path(folder), arguments.seconds))
     print(f"\nTargets missed: {missed}")
     return bool(missed)
 
