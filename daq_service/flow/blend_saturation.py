@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from daq_service.flow.coolprop import library
 from daq_service.flow.saturation import (
     COOLPROP_ERRORS,
     Line,
@@ -32,11 +33,10 @@ _MOST_ESTIMATED_PRESSURE = 30e6
 
 def tabulate_blend(new_state: Callable[[], Any]) -> Saturation:
     """Tracing and flashing each change a state, so each gets a new one."""
-    from CoolProp import CoolProp
-
+    coolprop = library()
     state, traced = new_state(), _trace_envelope(new_state())
     shares = list(enumerate(state.get_mole_fractions()))
-    mean = sum(x * state.get_fluid_constant(index, CoolProp.iP_critical) for index, x in shares)
+    mean = sum(x * state.get_fluid_constant(index, coolprop.iP_critical) for index, x in shares)
     top = max(traced[0]) if traced else (mean, state.T_reducing())
     steps = np.linspace(1, 0, _POINTS, endpoint=False) ** 2
     pressures = (top[0] * (_LEAST_PRESSURE / top[0]) ** steps).tolist()
@@ -85,12 +85,11 @@ def _climbing(points: list[Point]) -> list[Point]:
 
 
 def _flashes(state: Any, probe: Any, pressures: list[float], quality: int) -> list[Point]:
-    from CoolProp import CoolProp
-
+    coolprop = library()
     points = []
     for pressure in pressures:
         with suppress(*COOLPROP_ERRORS):
-            state.update(CoolProp.PQ_INPUTS, pressure, quality)
+            state.update(coolprop.PQ_INPUTS, pressure, quality)
             if _in_equilibrium(state, probe, pressure):
                 points.append((pressure, state.T()))
     return points
@@ -98,16 +97,15 @@ def _flashes(state: Any, probe: Any, pressures: list[float], quality: int) -> li
 
 def _in_equilibrium(flashed: Any, probe: Any, pressure: float) -> bool:
     """Two distinct phases, solved afresh, have the same fugacity of each component."""
-    from CoolProp import CoolProp
-
+    coolprop = library()
     fugacities, densities = [], []
     for phase, shares in (
-        (CoolProp.iphase_liquid, flashed.mole_fractions_liquid()),
-        (CoolProp.iphase_gas, flashed.mole_fractions_vapor()),
+        (coolprop.iphase_liquid, flashed.mole_fractions_liquid()),
+        (coolprop.iphase_gas, flashed.mole_fractions_vapor()),
     ):
         probe.set_mole_fractions(shares)
         probe.specify_phase(phase)
-        probe.update(CoolProp.PT_INPUTS, pressure, flashed.T())
+        probe.update(coolprop.PT_INPUTS, pressure, flashed.T())
         fugacities.append([probe.fugacity(index) for index in range(len(shares))])
         densities.append(probe.rhomolar())
     return densities[0] > 1.05 * densities[1] and all(
@@ -121,9 +119,8 @@ def _by_raoults_law(state: Any) -> Saturation:
 
     The dew point is where the partial pressures, each over its own vapour pressure, add up to 1.
     """
-    from CoolProp import CoolProp
-
-    pure = [tabulate_pure(CoolProp.AbstractState("HEOS", name)) for name in state.fluid_names()]
+    coolprop = library()
+    pure = [tabulate_pure(coolprop.AbstractState("HEOS", name)) for name in state.fluid_names()]
     warmest = max(one.critical_temperature for one in pure)
     temperatures = np.linspace(0.2 * warmest, warmest, 2000)
     inverse = np.zeros_like(temperatures)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from daq_service.flow.blend_saturation import tabulate_blend
+from daq_service.flow.coolprop import complete, library
 from daq_service.flow.fluid_names import MORE_BLENDS, resolve
 from daq_service.flow.saturation import COOLPROP_ERRORS, Saturation, tabulate_pure
 from daq_service.readings import Floats
@@ -26,17 +27,18 @@ class EquationOfState:
     """Raises ValueError, with a message for the user, for a fluid that can't be loaded."""
 
     def __init__(self, backend: str, composition: Composition, by_mass: bool) -> None:
-        from CoolProp import CoolProp
-
-        self._library = CoolProp
+        coolprop = library()
+        self._library = coolprop
         self._backend, self._composition, self._by_mass = backend, composition, by_mass
-        self.source = f"CoolProp {CoolProp.get_global_param_string('version')}"
+        self.source = f"CoolProp {coolprop.get_global_param_string('version')}"
         if backend == "REFPROP":
             from daq_service.flow.refprop import refprop_version
 
             self.source = f"REFPROP {refprop_version()} through {self.source}"
         # A state is updated and then read, and a reload builds models on another thread.
         self._lock = threading.Lock()
+        if backend == "HEOS":
+            complete(self._new_state().fluid_names())
         self._state = state = self._new_state()
         self.is_blend = len(state.get_mole_fractions()) > 1
         self.is_air = composition[0][0].removesuffix(".mix") == "Air"
@@ -92,19 +94,19 @@ class EquationOfState:
         return table
 
     def _settle(self, pressure: float, temperature: float, liquid: bool) -> bool:
-        library, state, saturation = self._library, self._state, self.saturation
+        coolprop, state, saturation = self._library, self._state, self.saturation
         dense = pressure >= saturation.critical_pressure
         hot = temperature >= saturation.critical_temperature
-        own, other = library.iphase_gas, library.iphase_liquid
+        own, other = coolprop.iphase_gas, coolprop.iphase_liquid
         if not hot if dense else liquid:
             own, other = other, own
-        phases = [own, library.iphase_not_imposed]
+        phases = [own, coolprop.iphase_not_imposed]
         if dense:
-            phases[1:1] = [library.iphase_supercritical, other]
+            phases[1:1] = [coolprop.iphase_supercritical, other]
         for phase in phases:
             try:
                 state.specify_phase(phase)
-                state.update(library.PT_INPUTS, pressure, temperature)
+                state.update(coolprop.PT_INPUTS, pressure, temperature)
                 if self._is_true_root(liquid, dense, hot):
                     return True
             except COOLPROP_ERRORS:
@@ -165,9 +167,7 @@ def load_by_composition(
 
 
 def _is_pseudo_pure(name: str) -> bool:
-    from CoolProp import CoolProp
-
-    return bool(CoolProp.get_fluid_param_string(name, "pure") != "true")
+    return bool(library().get_fluid_param_string(name, "pure") != "true")
 
 
 @lru_cache(maxsize=64)

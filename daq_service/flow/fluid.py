@@ -165,7 +165,7 @@ class Fluid:
                     f"the density is {density:.6g} kg/m3"
                     if "density" in self._stated
                     else f"{self.source} finds no density for {self.label} at "
-                    f"{kilopascals(pressure)} and {celsius(temperature)}"
+                    f"{kilopascals(details['pressure'])} and {celsius(details['temperature'])}"
                 ),
             )
         return State(pressure, temperature, liquid, properties)

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from functools import cache
 
+from daq_service.flow.coolprop import library
 from daq_service.rig.problems import closest
 
 # Refrigerant numbers and everyday names that CoolProp does not list as aliases.
@@ -47,16 +48,15 @@ def _folded(name: str) -> str:
 
 @cache
 def _names() -> dict[str, str]:
-    from CoolProp import CoolProp
-
+    coolprop = library()
     names: dict[str, str] = {}
-    for blend in CoolProp.get_global_param_string("predefined_mixtures").split(","):
+    for blend in coolprop.get_global_param_string("predefined_mixtures").split(","):
         if blend.endswith(".mix"):
             names[_folded(blend)] = names[_folded(blend.removesuffix(".mix"))] = blend
     # These come second, so that a blend's pseudo-pure equation wins: it is quicker and sturdier.
-    fluids = CoolProp.get_global_param_string("FluidsList").split(",")
+    fluids = coolprop.get_global_param_string("FluidsList").split(",")
     for fluid in fluids:
-        names |= {_folded(alias): fluid for alias in CoolProp.get_aliases(fluid)}
+        names |= {_folded(alias): fluid for alias in coolprop.get_aliases(fluid)}
     names |= {_folded(name): name for name in [*fluids, *MORE_BLENDS]}
     return {_folded(alias): name for alias, name in _MORE_ALIASES.items()} | names
 

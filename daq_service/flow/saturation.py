@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from daq_service.flow.coolprop import library
 from daq_service.flow.rows import Values
 from daq_service.readings import Floats
 
@@ -43,17 +44,16 @@ class Saturation:
 
 def tabulate_pure(state: Any) -> Saturation:
     """Also for a blend that has a pseudo-pure equation."""
-    from CoolProp import CoolProp
-
+    coolprop = library()
     critical = state.p_critical(), state.T_critical()
-    state.update(CoolProp.QT_INPUTS, 0, state.Tmin())
+    state.update(coolprop.QT_INPUTS, 0, state.Tmin())
     pressures = np.geomspace(max(state.p(), 1e-3), critical[0], _PURE_POINTS)[:-1].tolist()
     lines = []
     for quality in (0, 1):
         points = []
         for pressure in pressures:
             with suppress(*COOLPROP_ERRORS):
-                state.update(CoolProp.PQ_INPUTS, pressure, quality)
+                state.update(coolprop.PQ_INPUTS, pressure, quality)
                 points.append((pressure, state.T()))
         lines.append(Line(rising([*points, critical])))
     return Saturation(lines[0], lines[1], *critical)

@@ -68,7 +68,7 @@ def test_a_single_sample_keeps_the_declared_random_part():
 
 def test_many_windows_at_once_give_what_each_gives_alone():
     assessor, _ = assessor_of(STEAM)
-    cases = [(STEAM_READINGS | {"dp": dp}, 30, None) for dp in [*np.arange(-1, 299) / 4, math.nan]]
+    cases = [(STEAM_READINGS | {"dp": dp}, 30, None) for dp in [-2, *np.arange(299) / 4, math.nan]]
     together = assessor.assess_many(cases)
     assert [each.has_flow for each in together] == [False] + [True] * 299 + [False]
     for case, found in zip(cases, together, strict=True):

@@ -8,7 +8,17 @@ from daq_service.errors import InputError
 from daq_service.flow.equation_of_state import load_by_name
 from daq_service.flow.fluid_names import resolve
 from daq_service.flow.patches import Patches
-from tests.flow.meters import REFRIGERANT, measure, model, named, refusal, sizes, violations
+from tests.flow.meters import (
+    REFRIGERANT,
+    measure,
+    model,
+    named,
+    refusal,
+    rig_text,
+    sizes,
+    violations,
+)
+from tests.support.commands import daq_process, json_lines
 
 STATE = ["mass_flow", "pressure", "temperature"]
 
@@ -56,6 +66,27 @@ def test_what_is_lacking_is_found_at_start_up(keys, advice):
     with pytest.raises(InputError, match="meters.main.fluid") as failure:
         model("long_radius_nozzle", keys + sizes(0.03, 0.06), ["dp", "pressure", "temperature"])
     assert advice in str(failure.value)
+
+
+@pytest.mark.parametrize(("fluid", "phase"), [("R1234ze", "liquid"), ("R513A", "gas")])
+def test_the_quick_import_of_coolprop_changes_no_number_and_prints_nothing(tmp_path, fluid, phase):
+    """This process has imported it in the plain way."""
+    keys = named(fluid, phase) + sizes(0.03, 0.06)
+    readings = {"dp": 1e3, "pressure": 6e5, "temperature": 300}
+    (tmp_path / "rig.toml").write_text(rig_text("isa_1932_nozzle", keys, readings))
+    typed = [f"--set={name}={value}" for name, value in readings.items()]
+    (result,) = json_lines(daq_process("calc", tmp_path / "rig.toml", "--json", *typed))
+    plain = measure("isa_1932_nozzle", keys, **readings).details
+    assert result["details"] == pytest.approx(plain, rel=1e-12)
+
+
+def test_refprop_where_it_is_absent_is_a_clear_error(tmp_path, monkeypatch):
+    monkeypatch.setenv("COOLPROP_REFPROP_ROOT", str(tmp_path))
+    keys = 'fluid = "R134a"\nproperties = "refprop"'
+    (tmp_path / "rig.toml").write_text(rig_text("coriolis", keys, STATE))
+    done = daq_process("check", tmp_path / "rig.toml", "--json")
+    assert (done.returncode, done.stdout) == (2, "")
+    assert "REFPROP could not be loaded" in done.stderr
 
 
 def test_a_suppliers_viscosity_fills_the_gap():
