@@ -44,9 +44,8 @@ def command(
     from daq_service.export.writing import Request, export
     from daq_service.store.opening import open_store
 
+    request = Request(output, run, result, tables or (), channels or (), raw, units)
     reader, _ = open_store(place)
     with reader:
-        remarks = export(
-            reader, Request(output, run, result, tables or (), channels or (), raw, units)
-        )
-    print(*remarks, sep="\n", file=sys.stderr)
+        for remark in export(reader, request):
+            print(remark, file=sys.stderr)

@@ -23,6 +23,8 @@ Writer = Callable[[BinaryIO, Sequence[Table], Mapping[str, str]], None]
 
 TABLES = ("results", "samples", "windows", "events")
 
+_MANY_VALUES_FOR_A_WORKBOOK = 1_000_000
+
 
 class _Format(NamedTuple):
     holds_many: bool
@@ -49,16 +51,16 @@ class Request:
     units: UnitSystem = "SI"
 
 
-def export(reader: StoreReader, request: Request) -> list[str]:
-    """Returns what to tell the user."""
+def export(reader: StoreReader, request: Request) -> Iterator[str]:
+    """Yields what to tell the user as it goes."""
     write, names = _choose(request)
     run, selection = _select(reader, request)
     rig = stored_rig(run)
     # The daemon may add results meanwhile. Every table has these, and the samples behind them.
-    count = reader.extent(run.id).results
+    extent = reader.extent(run.id)
 
     def results() -> Iterator[Result]:
-        payloads = islice(reader.results([run.id]), count)
+        payloads = islice(reader.results([run.id]), extent.results)
         return (stored_result(each) for each in payloads if request.result in (None, each["id"]))
 
     builders: dict[str, Callable[[], Table]] = {
@@ -68,16 +70,22 @@ def export(reader: StoreReader, request: Request) -> list[str]:
         "events": lambda: records.events_table(reader.events([run.id])),
     }
     tables = [builders[name]() for name in names]
+    has_all_samples = "samples" in names and request.result is None
+    is_large = extent.rows * len(request.channels or rig.channels) > _MANY_VALUES_FOR_A_WORKBOOK
+    if has_all_samples and is_large and request.output.suffix.lower() == ".xlsx":
+        yield (
+            f"A workbook of up to {extent.rows:,} rows is slow to write. Parquet is quicker, and "
+            "so is --table results."
+        )
     with replacing(request.output) as file:
         write(file, tables, _about(run, request))
     sizes = ", ".join(f"{table.name.lower()} {table.rows:,}" for table in tables)
     mark = "SIMULATED " if run.simulated else ""
-    remarks = [f"Wrote {request.output} from {mark}run {run.id}. Rows: {sizes}."]
-    if "samples" in names and request.result is None and (gaps := sample_gaps(run)):
-        remarks.append(gaps)
+    yield f"Wrote {request.output} from {mark}run {run.id}. Rows: {sizes}."
+    if has_all_samples and (gaps := sample_gaps(run)):
+        yield gaps
     if run.continues and request.result is None:
-        remarks.append(f"Its plan began earlier: export that part with --run {run.continues}.")
-    return remarks
+        yield f"Its plan began earlier: export that part with --run {run.continues}."
 
 
 def sample_gaps(run: Run) -> str | None:

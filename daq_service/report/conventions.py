@@ -169,7 +169,10 @@ def symbol(unit: Unit) -> str:
 
 def span(low: float, high: float, unit: Unit, digits: int = 5, *, measured: bool = False) -> str:
     first, last = (amount(end, unit, digits, measured=measured) for end in (low, high))
-    return last if first == last else f"{first.partition(chr(0xA0))[0]} to {last}"
+    if first == last:
+        return last
+    (start, _, its_unit), (end, *_) = first.partition("\xa0"), last.partition("\xa0")
+    return f"({start} to {end}) {its_unit}" if its_unit.startswith("×") else f"{start} to {last}"
 
 
 def duration(seconds: float) -> str:

@@ -1,5 +1,6 @@
 """What a report is made from: stored runs, or the analysis of a log."""
 
+import heapq
 import platform
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -19,10 +20,13 @@ from daq_service.rig.loading import build_rig
 from daq_service.rig.model import Rig
 from daq_service.rig.redaction import redacted_document, redacted_text
 from daq_service.store.opening import stored_result, stored_rig
-from daq_service.store.reader import StoreReader
+from daq_service.store.reader import Payload, StoreReader
 from daq_service.store.records import Run
 
 Clock = Literal["utc", "local", "elapsed"]
+
+# The engine's own events, which working a run again makes anew.
+_REWORKED = ("point_", "plan_", "alarm")
 
 
 @dataclass
@@ -103,6 +107,7 @@ def analysis_evidence(
     rig: Rig,
     recorded: Iterable[Recorded],
     notices: Iterable[Notice],
+    stored_events: Iterable[Payload],
     source: str,
     remarks: Iterable[str],
     clock: Clock,
@@ -114,13 +119,14 @@ def analysis_evidence(
         Event("", rig.name, "", iso_time(x.time), x.kind, x.severity, x.message, x.data)
         for x in notices
     )
+    kept = (Event(**each) for each in stored_events if not each["kind"].startswith(_REWORKED))
     versions = {"daq-service": __version__, "Python": platform.python_version()}
     versions |= {library: version(library) for library in ("CoolProp", "numpy")}
     return Evidence(
         {source: rig},
         redacted_text(rig),
         map(entry, recorded),
-        events,
+        heapq.merge(kept, events, key=lambda event: event.time),
         source=source,
         versions=versions,
         remarks=list(remarks),

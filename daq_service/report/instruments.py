@@ -85,8 +85,9 @@ def instruments(rig: Rig, how: Conventions, test_day: date | None) -> Iterator[I
         if channel.expression:
             make.append(f"computed as {channel.expression}")
         if channel.elevation:
-            height = amount(channel.elevation.above_tap.value, system_unit("length", how.units))
-            make.append(f"corrected for standing {height} above its tap")
+            rise = channel.elevation.above_tap.value
+            height = amount(abs(rise), system_unit("length", how.units))
+            make.append(f"corrected for being {height} {'below' if rise < 0 else 'above'} its tap")
         if channel.is_gauge:
             use += ", gauge"
         due = calibration.due if calibration else None

@@ -202,8 +202,8 @@ def _left_out(group: Group, shown: int, quantity: str, unit: Unit) -> str:
         return f"{text}: not listed, and no part of the verdict or the worst case."
     paired = "those taken with a point, " if group.companions else ""
     return (
-        f"{text}. Of these {shown} are listed: {paired}the first, the last, the least certain, and the "
-        "first that was not steady or did not conform. An export has them all."
+        f"{text}. Of these {shown} are listed: {paired}the first, the last, the least "
+        "certain, and the first that was not steady or did not conform. An export has them all."
     )
 
 

@@ -16,7 +16,7 @@ from daq_service.report.document import contents
 from daq_service.report.evidence import Clock, Evidence, analysis_evidence, stored_evidence
 from daq_service.report.summary import listed
 from daq_service.rig.model import Rig
-from daq_service.store.reader import StoreReader
+from daq_service.store.reader import Payload, StoreReader
 
 
 def check_output(output: Path) -> None:
@@ -55,13 +55,14 @@ def write_analysis_report(
     *,
     source: str,
     notices: Iterable[Notice] = (),
+    stored_events: Iterable[Payload] = (),
     remarks: Iterable[str] = (),
     clock: Clock = "utc",
     units: UnitSystem | None = None,
 ) -> str:
-    """`source` names the log. Returns what to tell the user."""
+    """`source` names the log, or the run of `stored_events`. Returns what to tell the user."""
     check_output(output)
-    evidence = analysis_evidence(rig, recorded, notices, source, remarks, clock)
+    evidence = analysis_evidence(rig, recorded, notices, stored_events, source, remarks, clock)
     return _write(output, evidence, units, everything=False)
 
 

@@ -3,8 +3,9 @@
 from dataclasses import replace
 
 from tests.report.bench import Bench, ripple, three_points
-from tests.report.pages import report_of
+from tests.report.pages import Report, report_of
 from tests.report.rigs import GAS
+from tests.support.commands import daq
 
 NO_PLAN = GAS.partition("[[points]]")[0]
 
@@ -145,3 +146,18 @@ def test_secrets_stay_out(tmp_path):
     report = report_of(three_points(tmp_path, text).file)
     assert "mqtt://lab:" in report.text["rig file"]
     assert "hunter2" not in report.html
+
+
+def test_a_run_worked_again_is_reported_with_its_notes(tmp_path):
+    with Bench(tmp_path, GAS).run() as bench:
+        bench.event("note", "The meter reads 0.5 % low.")
+        bench.until_recorded(m_dot=3)
+    bench.edit('certificate = "C-700"', 'gain = 1.005, certificate = "C-700"')
+    file = tmp_path / "again.html"
+    assert daq("analyze", bench.file, tmp_path / "data", "--report", file).returncode == 0
+    report = Report(file)
+    assert report.row("results", "A")[0] == "0.05025"
+    assert report.row("instruments", "m_dot")[-1].endswith("its correction is applied")
+    assert bench.runs[0] in report.row("traceability", "Worked from")[0]
+    assert "The meter reads 0.5 % low." in report.text["log"]
+    assert report.text["log"].count("Point A is recorded") == 1

@@ -34,8 +34,9 @@ def test_a_simulated_three_point_plan_runs_unattended_to_its_report(tmp_path):
     ):
         shown = float(report.row("results", result["point"])[0])
         assert shown == pytest.approx(set_point, rel=0.011)
-        assert shown == pytest.approx(result["mass_flow"]["value"], rel=0.001)
-        assert float(row["mass_flow [kg/s]"]) == result["mass_flow"]["value"]
+        flow = result["mass_flow"]
+        assert shown == pytest.approx(flow["value"], abs=flow["expanded"] / 15)
+        assert float(row["mass_flow [kg/s]"]) == flow["value"]
         assert result["id"] in report.text[sheet]
     assert "no recorded end" in report.told
     assert "no recorded end" not in report_of(rig).told
