@@ -71,6 +71,8 @@ def result_label(entry: Entry, how: Conventions) -> str:
     result, point = entry.result, point_of(entry)
     if entry.taken_with:
         return f"With {entry.taken_with}"
+    if point is None and result.method.recorded_by != "operator":
+        return f"Result {result.id.rpartition('-')[2]}"
     label = _label(point, result.method.recorded_by == "operator", how)
     is_repeated = point and result.repeat and max(point.repeats, result.repeat) > 1
     return f"{label}, repeat {result.repeat}" if is_repeated else label
@@ -95,18 +97,18 @@ def figure(
         pretest = value_with_uncertainty(
             estimate.value / unit.scale, estimate.pretest / unit.scale
         )[1]
-    where = result.meter if result.point is None else f"point {result.point}"
     what = f"Post-test uncertainty ({result.meter})"
     return Figure(
         value,
         how.require(its if expanded else None, what, "channels.*.accuracy", clause),
         percent_of(expanded, estimate.value) if expanded else "",
-        # It belongs to a planned point, so a result beside a plan is not short of one.
-        how.require(pretest, f"Pretest uncertainty ({where})", "points.expected", clause)
-        if result.point is not None or not how.points
-        else "–",
+        "–" if result.point is None else _pretest(pretest, f"point {result.point}", how, clause),
         percent_of(estimate.pretest, estimate.value) if estimate.pretest else "",
     )
+
+
+def _pretest(text: str | None, where: str, how: Conventions, clause: str) -> Value:
+    return how.require(text, f"Pretest uncertainty ({where})", "points.expected", clause)
 
 
 def results_table(
@@ -170,6 +172,10 @@ def _add_results(
     findings = (each.finding for each in meter.findings.values())
     if codes := [words(each.code) for each in findings if each.severity == "not_assessed"]:
         table.notes.append(f"Not assessed: {', '.join(dict.fromkeys(codes))}.")
+    if worst and not how.points:
+        table.lacking.append(
+            ("Pretest uncertainty", _pretest(None, table.meter, how, table.clause))
+        )
     wanted = "volume_flow" if settings.standard == REFRIGERANT else "mass_flow"
     if worst and settings.standard and wanted not in worst:
         what = sentence(words(wanted))

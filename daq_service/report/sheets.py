@@ -133,7 +133,7 @@ def sheet(
     plots, legend = _plots(entry, units[judged], height)
     return Sheet(
         number,
-        f"Point {label}" if result.point is not None else f"{label}, {how.moment(result.end)}",
+        f"Point {label}" if result.point is not None else label,
         result,
         list(_facts(result, how)),
         list(uncertainties.values()),

@@ -157,9 +157,19 @@ def test_what_is_missing_is_named_with_its_key(tmp_path):
         "points.expected",
     }
     assert report.row("identification", "Operator")[0] == "Missing rig.operator"
-    assert report.row("results", "No point")[1:3] == ["Missing", "Missing"]
+    assert report.row("results", "Result 1")[1] == "Missing"
+    assert "Pretest uncertainty: Missing points.expected" in report.text["results"]
     assert "The uncertainty is incomplete" in report.text["summary"]
     assert f"{len(report.missing_keys)} required items missing" in report.told
+
+
+def test_a_point_with_no_expected_readings_has_no_pretest_uncertainty(tmp_path):
+    text = re.sub(r"expected = \{ m_dot = 6.*", "", GAS)
+    report = report_of(three_points(tmp_path, text).file)
+    assert report.row("results", "B")[2] == "Missing"
+    assert report.rows["missing"][1:] == [
+        ["Pretest uncertainty (point B)", "points.expected", "9.6"]
+    ]
 
 
 def test_an_unfinished_plan_says_what_is_left(oil_report):
