@@ -65,7 +65,11 @@ def _cost(folder: Path, *arguments: object) -> Cost:
     output = folder / "output"
     with output.open("w") as file:
         command = [*PYTHON, *map(str, arguments)]
-        process = subprocess.Popen(command, stdout=file, stderr=subprocess.DEVNULL)
+        # Both programs start from compiled modules, as installed ones do.
+        cache = {"PYTHONPYCACHEPREFIX": str(folder / "cache"), "PYTHONDONTWRITEBYTECODE": ""}
+        process = subprocess.Popen(
+            command, stdout=file, stderr=subprocess.DEVNULL, env=os.environ | cache
+        )
         _, status, usage = os.wait4(process.pid, 0)
         process.returncode = status
     require(status == 0, f"{' '.join(command)} failed")
@@ -83,8 +87,10 @@ def _ours(log: Path, samples: int) -> Cost:
 
 
 def measure(folder: Path, seconds: float) -> Iterator[Figure]:
-    log = write_log(folder / "log.csv", ROWS)
-    ours, theirs = _ours(log, SAMPLES), _cost(folder, "benchmarks.baselines.rolling", log, SAMPLES)
+    for rows in (_ROWS_A_POINT, ROWS):  # the first round fills the caches
+        log = write_log(folder / "log.csv", rows)
+        ours = _ours(log, SAMPLES)
+        theirs = _cost(folder, "benchmarks.baselines.rolling", log, SAMPLES)
     counts = len(ours.flows), len(theirs.flows)
     require(counts[0] == counts[1] > 0, f"{counts[0]} results against {counts[1]}")
     difference = float(np.abs(np.array(ours.flows) / theirs.flows - 1).max())

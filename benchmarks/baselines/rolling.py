@@ -15,8 +15,10 @@ PIPE, THROAT, TOLERANCE = 0.1023, 0.04, 0.01
 
 def mass_flows(log):
     pressure, temperature = log["p1"].to_numpy() * 1e3, log["t1"].to_numpy() + 273.15
-    outputs = ["Dmass", "viscosity", "Cpmass", "Cvmass"]
-    density, viscosity, cp, cv = PropsSI(outputs, "P", pressure, "T", temperature, "Nitrogen").T
+    density, viscosity, cp, cv = (
+        PropsSI(name, "P", pressure, "T", temperature, "Nitrogen")
+        for name in ("Dmass", "viscosity", "Cpmass", "Cvmass")
+    )
     rows = (pressure, pressure - log["dp"].to_numpy() * 1e3, density, viscosity, cp / cv)
     return pd.Series(
         differential_pressure_meter_solver(

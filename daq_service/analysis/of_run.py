@@ -30,13 +30,18 @@ class RunAnalysis(Analysis):
         is_same = redacted_document(rig) == run.rig_document and not (
             run.pruned_rows or run.dropped_rows
         )
-        name = run.id if is_same else f"{run.id}-reworked-{fingerprint(rig)}"
+        name = (
+            run.id
+            if is_same
+            else f"{run.id}-reworked-{fingerprint(rig, redacted_document(rig).get('devices'))}"
+        )
         self._pipeline = Pipeline(rig, name, simulated=run.simulated, memory=run.memory)
         self.engine, self.meters = self._pipeline.engine, list(rig.meters)
         needed = [name for model in self.engine.models.values() for name in model.channels]
         needed += [name for point in rig.points for name in point.conditions]
         if problems := list(dict.fromkeys(self._not_stored(needed))):
             raise RigError(f"The rig file, held against run {run.id},", problems)
+        self.stored_events = list(reader.events([run.id]))
         self._failed_actions: list[str] = []
 
     def _not_stored(self, channels: list[str]) -> Iterator[Problem]:

@@ -2,7 +2,8 @@
 
 import hashlib
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 import orjson
 
@@ -10,7 +11,6 @@ from daq_service.engine.engine import Engine
 from daq_service.engine.outputs import Output
 from daq_service.logs.clocks import ClockKind
 from daq_service.rig.model import Rig
-from daq_service.rig.redaction import redacted_document
 
 
 class Analysis(ABC):
@@ -21,6 +21,8 @@ class Analysis(ABC):
     meters: list[str]
     """Those that it has readings for."""
 
+    stored_events: Sequence[dict[str, Any]] = ()
+    """A stored run's notes, tares and device faults, for the report."""
     wall_offset = 0.0
     """Of the block that the latest outputs came from."""
 
@@ -39,5 +41,6 @@ class Analysis(ABC):
 
 def fingerprint(rig: Rig, *more: object) -> str:
     """Ids stay the same when an analysis is repeated, and differ when anything in it does."""
-    text = orjson.dumps([redacted_document(rig), *more], default=str, option=orjson.OPT_SORT_KEYS)
+    tables = [rig.document.get(key) for key in ("rig", "channels", "meters", "points")]
+    text = orjson.dumps([*tables, *more], default=str, option=orjson.OPT_SORT_KEYS)
     return hashlib.sha256(text).hexdigest()[:8]

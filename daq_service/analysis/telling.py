@@ -67,6 +67,7 @@ class Teller:
             self._recorded,
             source=self._analysis.source,
             notices=self._notices,
+            stored_events=self._analysis.stored_events,
             remarks=self._remarks,
             clock=self._analysis.clock,
             units=self._units,

@@ -68,6 +68,11 @@ class _Finder:
         clock = self._likeliest()
         if clock is None and facts.interval:
             clock = self._even(facts.interval, "as the file says")
+            if not facts.zoned:
+                self._table.notes["interval"] = (
+                    f"It has no column of times, so its rows were taken to be {facts.interval:g} s "
+                    "apart, as its header says. If that is wrong, give --interval."
+                )
         return clock and self._finished(clock)
 
     @staticmethod

@@ -84,6 +84,12 @@ def read_grid(rows: Sequence[Row], decimal: str | None, separator: str, notes: N
     is_wordy = 2 * kinds.count("text") >= len(kinds) and body.anchor.sort == "number"
     if is_wordy and (separator == " " or len(readings) == 1 or header.width != _filled(cells)):
         raise InputError(_NO_TABLE)
+    for row in (row for row in above if row[:1] == ["Delta_X"]):
+        if (
+            len({step for step, filled in zip(row[1:], cells[1:], strict=False) if step and filled})
+            > 1
+        ):
+            notes["rates"] = "Its channels differ in Delta_X, but all are given the first's times."
     for column, unit in zip(header.columns, units, strict=False):
         column.unit = unit if unit and column.kind == "number" else column.unit
     decimals = _decimals(cells, header, decimal or _declared_decimal(above), separator, notes)

@@ -49,7 +49,7 @@ def find_body(rows: Sequence[Row]) -> Body | None:
 
 def _bodies(rows: Sequence[Row]) -> list[Body]:
     bodies: list[Body] = []
-    latest: dict[Anchor, tuple[Body, int]] = {}
+    latest: dict[tuple[Anchor, bool], tuple[Body, int]] = {}
     place = 0
     for index, row in enumerate(rows):
         sorts = [sort_of(cell) for cell in row[:_MOST_CELLS_JUDGED]]
@@ -61,12 +61,13 @@ def _bodies(rows: Sequence[Row]) -> list[Body]:
         if anchor is None:
             # Words that span the row are a header, and what is above one is another table.
             if counts["text"] > 1 or len(sorts) == 1:
-                latest = {key: last for key, last in latest.items() if key.sort == "stamp"}
+                latest = {key: last for key, last in latest.items() if key[0].sort == "stamp"}
             continue
-        body, last_place = latest.get(anchor, (None, 0))
+        key = anchor, anchor.sort == "number" and _is_labelled(row)
+        body, last_place = latest.get(key, (None, 0))
         if body is None or place - last_place > 1 + _MOST_INTRUDERS:
             bodies.append(body := Body(anchor))
-        latest[anchor] = (body, place)
+        latest[key] = (body, place)
         body.rows.append(index)
         body.weight += _weight(sorts, counts)
     for body in bodies:

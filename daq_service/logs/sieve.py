@@ -60,7 +60,8 @@ class Sieve:
         pattern = self._pattern
         column = pattern.anchor.column
         sort = sort_of(row[column]) if column < len(row) else "blank"
-        if sort != pattern.anchor.sort and not self._lacks_only_anchor(row, sort):
+        is_anchored = sort == pattern.anchor.sort and not self._is_labelled(row)
+        if not (is_anchored or self._lacks_only_anchor(row, sort)):
             self._pass_over(line, row)
             return None
         if self._heading is not None and self._starts_other_table(row, *self._heading):
@@ -94,6 +95,11 @@ class Sieve:
     def _ends_cut(self, row: Row) -> bool:
         last = len(row) - 1
         return looks_cut(row[last], [each[last] for each in self._recent if last < len(each)])
+
+    def _is_labelled(self, row: Row) -> bool:
+        """Such as "Samples, 10, 10" where LabVIEW leaves the first cell of its readings empty."""
+        anchor, first = self._pattern.anchor, self._pattern.header.columns[0]
+        return anchor == ("number", 1) and first.kind != "text" and sort_of(row[0]) == "text"
 
     def _lacks_only_anchor(self, row: Row, sort: str) -> bool:
         if self._pattern.anchor.sort == "stamp" or sort not in ("blank", "placeholder"):

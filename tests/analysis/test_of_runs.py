@@ -97,4 +97,6 @@ def test_a_store_can_be_inspected_and_reported_on(stand):
     means = {column["name"]: column["mean"] for column in summary["columns"]}
     assert means["m_dot"] == pytest.approx(3, 0.005)  # 0.05 kg/s
     assert daq("analyze", stand.rig, "--report", stand.folder / "report.html").returncode == 0
-    assert "SIMULATED" in (stand.folder / "report.html").read_text("utf-8").upper()
+    page = (stand.folder / "report.html").read_text("utf-8")
+    assert "SIMULATED" in page.upper()
+    assert "tared dp" in page

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.logs.files import MEAN, inspected, rows, written
+from tests.logs.files import FLOWS, MEAN, inspected, rows, written
 
 AT = "2025-02-14T09:30:00.000000Z"
 CHANNELS = "".join(f"{100 + n},,Temp (Type T),None,C,False,1,0,Off,0\n" for n in range(1, 41))
@@ -110,6 +110,10 @@ LOGS = {
         *("Flow", "kg/h", AT),
     ),
     "labview with no x column": (LVM + SEGMENT + rows("\t21,000\t{c}"), "Flow", "kg/h", AT),
+    "labview in segments with no x column": (
+        LVM + "".join(SEGMENT + rows("\t21,000\t{c}", part) for part in (FLOWS[:3], FLOWS[3:])),
+        *("Flow", "kg/h", AT),
+    ),
     "german excel": (
         "sep=;\nDatum;Uhrzeit;Durchfluss [m³/h];;\n" + rows("{t:%d.%m.%Y};{t:%T};{c};;") + ";;;;\n",
         *("Durchfluss [m³/h]", "m³/h", AT),
