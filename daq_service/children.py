@@ -83,7 +83,8 @@ def _stop(process: subprocess.Popen[bytes]) -> None:
 def receive_settings(on_message: Callable[[Any], None] = lambda _message: None) -> Any:
     """In the child: the parent's settings. From here on the process ends with its parent.
 
-    `on_message` is called on another thread, and not before `report_ready`.
+    `on_message` is called on another thread, and not before `report_ready`. Its last message is
+    None, and the process ends when that call returns.
     """
     line = sys.stdin.buffer.readline()
     if not line:
@@ -98,6 +99,7 @@ def _exit_with_parent(on_message: Callable[[Any], None]) -> None:
         for line in pipe:
             if line.endswith(b"\n"):
                 on_message(json.loads(line))
+    on_message(None)
     os._exit(0)
 
 

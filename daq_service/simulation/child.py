@@ -3,30 +3,36 @@
 import asyncio
 import base64
 import pickle
-from contextlib import ExitStack
+import threading
+from contextlib import ExitStack, suppress
 from typing import Any
 
 from daq_service.children import receive_settings, report_failure, report_ready
 from daq_service.simulation.registry import announce
 from daq_simulators.rehearsal import Rehearsal
 
+_PATIENCE_TO_TIDY = 2.0
+
 
 async def _play() -> None:
-    loop = asyncio.get_running_loop()
+    loop, tidied = asyncio.get_running_loop(), threading.Event()
     news: asyncio.Queue[Any] = asyncio.Queue()
 
     def pass_on(message: Any) -> None:
-        loop.call_soon_threadsafe(news.put_nowait, message)
+        with suppress(RuntimeError):  # The loop has ended, as after a failed start.
+            loop.call_soon_threadsafe(news.put_nowait, message)
+        if message is None:
+            tidied.wait(_PATIENCE_TO_TIDY)
 
     settings = receive_settings(pass_on)
     # The pickle comes down a pipe that only the parent can write to.
     rehearsal = Rehearsal(pickle.loads(base64.b64decode(settings["script"])))
     with ExitStack() as names:
+        names.callback(tidied.set)
         async with rehearsal.serving(on_listening=lambda its: announce(its, names)) as addresses:
             rehearsal.begin()
             report_ready(addresses)
-            while True:
-                message = await news.get()
+            while message := await news.get():
                 rehearsal.plant.follow(message["point"], rehearsal.now())
 
 

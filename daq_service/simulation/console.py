@@ -54,10 +54,14 @@ class _Console:
             self._tell("ready", devices=addresses, rig_file=output and str(output))
             rehearsal.on_switch = self._on_switch
             rehearsal.begin()
-            threading.Thread(target=self._listen, args=(loop,), daemon=True).start()
+            lines: asyncio.Queue[str] = asyncio.Queue()
+            threading.Thread(target=_listen, args=(loop, lines), daemon=True).start()
             while (left := duration - rehearsal.now()) > 0:
                 self._tell("truth", **rehearsal.plant.truth(rehearsal.now()))
-                await asyncio.sleep(min(_TRUTH_INTERVAL, left))
+                with suppress(TimeoutError):
+                    async with asyncio.timeout(min(_TRUTH_INTERVAL, left)):
+                        while True:
+                            self._obey(await lines.get())
 
     def _tell(self, event: str, **details: Any) -> None:
         moment = {"time": iso_time(time.time()), "elapsed": self._rehearsal.now()}
@@ -75,9 +79,13 @@ class _Console:
         else:
             self._tell("reply", command=line, ok=True, error=None)
 
-    def _listen(self, loop: asyncio.AbstractEventLoop) -> None:
-        """The end of the input, or the lack of any, ends only this thread."""
-        with suppress(OSError, RuntimeError), open(0, "rb", buffering=0, closefd=False) as stream:
-            while line := stream.readline(_LONGEST_LINE):
-                if text := line.decode(errors="replace").strip("\ufeff \t\r\n"):
-                    loop.call_soon_threadsafe(self._obey, text)
+
+def _listen(loop: asyncio.AbstractEventLoop, lines: asyncio.Queue[str]) -> None:
+    """The end of the input, or the lack of any, ends only this thread.
+
+    It outlives the console, and so must not hold it: CoolProp complains of a state left at exit.
+    """
+    with suppress(OSError, RuntimeError), open(0, "rb", buffering=0, closefd=False) as stream:
+        while line := stream.readline(_LONGEST_LINE):
+            if text := line.decode(errors="replace").strip("\ufeff \t\r\n"):
+                loop.call_soon_threadsafe(lines.put_nowait, text)

@@ -30,11 +30,11 @@ class Director:
         self._demand = Demand()
         table = rig.simulation
         self.follows_plan = bool(rig.points) and not (table.steps or table.flow)
-        steps = list(table.steps) or [Step.model_construct(flow=table.flow)]
+        steps = list(table.steps) or [Step().model_copy(update={"flow": table.flow})]
         if self.follows_plan:
             names = [point.name for point in rig.points]
             first = names.index(start_point) if start_point in names else 0
-            steps = [Step.model_construct(point=name) for name in names[first:] + names[:first]]
+            steps = [Step.model_validate({"point": name}) for name in names[first:] + names[:first]]
         demands = [self._next_demand(step) for step in steps]
         self._demand = demands[0]
         operations = self._operate(demands)

@@ -53,6 +53,9 @@ OTHER_DEVICES = """
 [devices.scanner]
 driver = "visa"
 resource = "GPIB0::9::INSTR"
+[devices.serial]
+driver = "modbus"
+url = "rtu://COM3"
 [devices.cdaq]
 driver = "nidaq"
 [channels.t]
@@ -92,7 +95,9 @@ async def reads(wiring, wanted):
         await driver.close()
 
 
-async def test_the_child_serves_every_protocol_and_goes_where_the_plan_is(tmp_path):
+async def test_the_child_serves_every_protocol_and_goes_where_the_plan_is(tmp_path, monkeypatch):
+    monkeypatch.setenv("TMPDIR", str(tmp_path))
+    monkeypatch.setattr("tempfile.tempdir", None)
     rig, plan = load_rig(written(tmp_path, EXACT + POINTS + OTHER_DEVICES)), ["B"]
     async with simulated_devices(rig, "B", active_point=lambda: plan[-1]) as addresses:
         wirings = redirected(rig, addresses)
@@ -102,6 +107,7 @@ async def test_the_child_serves_every_protocol_and_goes_where_the_plan_is(tmp_pa
         plan.append("A")
         await reads(wirings["meter"], 1)
     assert not any(map(registry.is_stand_in, wirings.values()))
+    assert list(tmp_path.glob("daq-serial-*")) == []
 
 
 def test_a_plain_run_that_polls_the_stand_ins_is_marked_and_right(tmp_path):
