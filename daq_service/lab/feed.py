@@ -54,9 +54,6 @@ class Feed:
                 self._refusal = f"The broker {self.broker} does not let this login read {wanted}."
                 raise aiomqtt.MqttError(self._refusal)
         self._refusal = None
-        # Python 3.11's wait_for, which aiomqtt uses, drops a cancellation that meets its result.
-        if (task := asyncio.current_task()) and task.cancelling():
-            raise asyncio.CancelledError
         self._client = client
         self.lab.set_broker(True, time.monotonic())
         try:

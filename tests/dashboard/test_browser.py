@@ -98,6 +98,13 @@ def test_a_shift(browser, broker, plant, tmp_path):
         expect(page.locator(".channels .value")).to_have_text(["—", "—"])
         expect(page.get_by_role("button", name="Record now")).to_be_disabled()
 
+        # What was published before a dashboard started comes from the store.
+        options = ["--broker", broker.url, "--listen", "127.0.0.1:0", "--rig", "cell"]
+        with Running("dashboard", *options, "--store", tmp_path / "data") as later:
+            page.goto(later.wait_for_log(r"Dashboard: (\S+)")[1])
+            expect(page.locator("#events")).to_contain_text("Valve 3")
+            expect(page.locator("#outage")).to_contain_text("Daemon offline")
+
 
 def select_points(page):
     for point in (MARKUP, "A"):

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+from contextlib import closing
 
 import pytest
 from prometheus_client import generate_latest
@@ -147,6 +148,25 @@ async def test_a_feed_stops_whenever_it_is_told_to(broker):
         running.cancel()
         await asyncio.wait([running], timeout=PATIENCE)
         assert running.cancelled()
+
+
+async def test_a_refused_subscription_is_told_and_not_taken_for_an_empty_lab():
+    async def refuse(reader, writer):
+        # MQTT 3.1.1, 3.2 and 3.9: CONNACK, then a SUBACK with the failure code 0x80.
+        with closing(writer):
+            await reader.read(1024)
+            writer.write(b"\x20\x02\x00\x00")
+            writer.write(b"\x90\x03" + (await reader.read(1024))[2:4] + b"\x80")
+            await reader.read(1024)
+
+    async with await asyncio.start_server(refuse, "127.0.0.1", 0) as server:
+        url = f"mqtt://127.0.0.1:{server.sockets[0].getsockname()[1]}"
+        feed, told = Feed(broker_settings([url], "daq", None, None, None, None)), asyncio.Future()
+        running = asyncio.create_task(feed.run(told.set_result))
+        assert "does not let this login read daq/+/meta" in await told
+        assert feed.problem == told.result()
+        running.cancel()
+        await asyncio.wait([running])
 
 
 def test_the_plot_has_the_window_its_fit_and_its_band(rig):
