@@ -97,7 +97,7 @@ def _fits(channel: str, value: float | np.ndarray) -> bool | np.ndarray:
 
 
 def growth(usage: list[tuple[float, int, int]]) -> Iterator[Figure]:
-    """From the second fifth of the time to the last. Medians, as faults close things for a while."""
+    """From the second fifth of the time to the last. Medians, as faults close things briefly."""
     fifth = len(usage) // 5
     limits = (("Memory", "MiB", 2), ("Threads", "", 0), ("File handles", "", 0))
     for column, (name, unit, most) in enumerate(limits):

@@ -1,7 +1,6 @@
 """The `daq` command. Each module here is one command and imports what is heavy inside it."""
 
 import importlib
-import importlib.util
 import os
 import sys
 from typing import Annotated
@@ -59,8 +58,7 @@ def _root(
 
 
 for _name in COMMANDS:
-    if importlib.util.find_spec(f"{__name__}.{_name}"):
-        app.command(_name)(importlib.import_module(f"{__name__}.{_name}").command)
+    app.command(_name)(importlib.import_module(f"{__name__}.{_name}").command)
 
 
 def main() -> None:
