@@ -32,7 +32,8 @@ class Block:
 
 
 def is_bad(status: Statuses) -> NDArray[np.bool_]:
-    return (status != 0) & (status < FIRST_UNCERTAIN)
+    bad: NDArray[np.bool_] = (status != 0) & (status < FIRST_UNCERTAIN)
+    return bad
 
 
 def iso_time(seconds: float) -> str:

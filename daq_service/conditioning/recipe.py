@@ -30,7 +30,7 @@ def scaling_steps(rig: Rig, members: Members, input_of: Callable[[str], Input]) 
     if lines := {c: scale.line for c, scale in scales.items() if scale.line != (1, 0)}:
         yield steps.linear(lines)
     for coefficients, columns in _grouped(scales, lambda scale: scale.polynomial):
-        yield steps.transform(columns, partial(polyval, c=np.array(coefficients)))
+        yield steps.transform(columns, partial(_polynomial, np.array(coefficients)))
     for table, columns in _grouped(scales, lambda scale: scale.table):
         ends = limits.range_limits(table[0][0], table[-1][0], Status.EXTRAPOLATED)
         yield steps.check(dict.fromkeys(columns, ends))
@@ -97,13 +97,21 @@ def _junction_steps(
             yield steps.linear(dict.fromkeys(columns, (1.0, volts)))
 
 
+def _polynomial(coefficients: Floats, values: Floats) -> Floats:
+    return np.asarray(polyval(values, coefficients))
+
+
+def _looked_up(xs: Floats, ys: Floats, values: Floats) -> Floats:
+    return np.interp(values, xs, ys)
+
+
 def _temperature_steps(members: Members, scales: Mapping[int, Scale]) -> Iterator[Step]:
     to_unit = {}
     for sensor, columns in _grouped(scales, lambda scale: scale.thermocouple or scale.rtd):
         table = thermocouple_table(sensor) if isinstance(sensor, str) else rtd_table(sensor)
         span = limits.sensor_limits(table.signal[0], table.signal[-1])
         yield steps.check(dict.fromkeys(columns, span))
-        yield steps.transform(columns, partial(np.interp, xp=table.signal, fp=table.kelvin))
+        yield steps.transform(columns, partial(_looked_up, table.signal, table.kelvin))
         for column in columns:
             unit = members[column].unit
             to_unit[column] = (1 / unit.scale, -unit.zero / unit.scale)

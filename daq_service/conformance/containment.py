@@ -43,12 +43,12 @@ def at_point(subject: Subject, point: OperatingPoint) -> Iterator[Finding]:
         message = "the separator's meter reads a negative flow"
         yield violation("reversed_flow", message, subject.cite(refrigerant="8.3.4"))
     if (leakage := subject.meter.leakage) and not leakage.is_percent:
-        share = subject.model.leakage_at(point)
-        if share is None:
+        leaked = subject.model.leakage_at(point)
+        if leaked is None:
             message = f"{leakage} can't be compared with this meter's flow; give a percentage"
             yield not_assessed("leakage", message, subject.cite("5.3.9", "7.3", "5.3.12"))
         else:
-            yield from _leakage(subject, share)
+            yield from _leakage(subject, leaked)
 
 
 def _circulation(subject: Subject, share: float, in_gas: bool) -> Iterator[Finding]:

@@ -76,7 +76,9 @@ def _parse_curve(table: dict[str, Any], dimension: str, against: str) -> Curve:
                 "and repeated runs must be averaged"
             )
     xs, ys = zip(*points, strict=True)
-    stated = {key: table[key] for key in ("systematic", "dof", "shared") if key in table}
+    stated: dict[str, Any] = {
+        key: table[key] for key in ("systematic", "dof", "shared") if key in table
+    }
     if "systematic" in stated and not parse_amount(stated["systematic"]).is_percent:
         middle = sum(ys) / len(ys)
         amount = stated["systematic"]

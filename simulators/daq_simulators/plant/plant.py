@@ -175,7 +175,7 @@ class Plant:
         size = _GRID_STEPS_A_SHEET + 1
         kernels = {lag: _kernel(lag / self._grid) for lag in {o.sensor.lag for o in self._moving}}
         past = max(map(len, kernels.values())) - 1
-        times = np.arange(start - past, start + size) * self._grid
+        times: Floats = np.arange(start - past, start + size, dtype=np.float64) * self._grid
         grid = times[past:]
         history = self._readings(times, rough=False)
         smooth, rough = self._readings(grid, rough=False), self._readings(grid, rough=True)

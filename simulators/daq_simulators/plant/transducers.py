@@ -66,16 +66,18 @@ class Root:
 
     def __init__(self, coefficients: tuple[float, ...], usual: float) -> None:
         self._polynomial = polynomial = Polynomial(coefficients).trim()
-        roots = (polynomial - usual).roots()
+        roots = [complex(x) for x in (polynomial - usual).roots()]
         # A real root before a complex one, and a positive one before a negative.
         start = min(roots, key=lambda x: (abs(x.imag) > 1e-9 * abs(x), x.real < 0, abs(x))).real
-        turns = [x.real for x in polynomial.deriv().roots() if abs(x.imag) <= 1e-9 * abs(x)]
+        flat = [complex(x) for x in polynomial.deriv().roots()]
+        turns = [x.real for x in flat if abs(x.imag) <= 1e-9 * abs(x)]
         reach = 1e3 * max(abs(start), 1.0)
         self._low = max([x for x in turns if x <= start], default=start - reach)
         self._high = min([x for x in turns if x > start], default=start + reach)
 
     def __call__(self, given: Values, _values: Mapping[str, Values]) -> Values:
-        polynomial, low, width = self._polynomial, self._low, self._high - self._low
+        polynomial, width = self._polynomial, self._high - self._low
+        low: Values = self._low
         rises = polynomial(self._high) > polynomial(self._low)
         for _ in range(60):
             width /= 2
@@ -88,7 +90,8 @@ def _thermocouple_table(letter: str) -> tuple[Floats, Floats]:
     import thermocouple_its90
 
     kind = thermocouple_its90.get(letter)
-    celsius = np.linspace(*kind.range, 4001)
+    coldest, hottest = map(float, kind.range)
+    celsius = np.linspace(coldest, hottest, 4001)
     return celsius + _ICE, 1e-3 * np.array([kind.emf(float(each)) for each in celsius])
 
 
