@@ -10,6 +10,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from benchmarks.figures import show
+from benchmarks.processes import compile_packages
 
 NAMES = ("one_device", "many_devices", "streaming", "engine", "analyze", "footprint", "dashboard")
 
@@ -29,6 +30,7 @@ def main() -> int:
     if unknown := set(arguments.names).difference(NAMES):
         parser.error(f"no benchmark is named {', '.join(unknown)}")
     print(hardware())
+    compile_packages()
     missed = 0
     for name in arguments.names or NAMES:
         module = importlib.import_module(f"benchmarks.{name}")

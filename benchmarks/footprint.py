@@ -4,6 +4,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator
+from contextlib import ExitStack
 from importlib.resources import files
 from pathlib import Path
 from statistics import median
@@ -32,8 +33,13 @@ def demo_memory(folder: Path, seconds: float, *, named_fluid: bool) -> Iterator[
         rig.setdefault(service, {})["listen"] = "127.0.0.1:0"
     for meter in () if named_fluid else rig["meters"].values():
         meter["fluid"] = NITROGEN | HEAT_CAPACITIES
-    (folder / "rig.toml").write_text(tomlkit.dumps(rig), "utf-8")
-    with Running("run", folder / "rig.toml", "--simulate", "--json") as daemon:
+    plant, rewired = folder / "plant.toml", folder / f"named-{named_fluid}.toml"
+    plant.write_text(tomlkit.dumps(rig), "utf-8")
+    with ExitStack() as stack:
+        flags = ("--json", "--free-ports", "--output", rewired)
+        stand_ins = stack.enter_context(Running("simulate", plant, *flags))
+        stand_ins.wait_until(stand_ins.json_lines, "the stand-ins")
+        daemon = stack.enter_context(Running("run", rewired, "--json", "--restart-plan"))
         daemon.wait_until(daemon.json_lines, "a result")
         memory = watch(daemon, seconds).memory
         children = {

@@ -1,5 +1,7 @@
 """What a process costs."""
 
+import compileall
+import importlib
 import sys
 import time
 from dataclasses import dataclass
@@ -22,6 +24,12 @@ class Usage:
     """Seconds, of all its threads."""
     memory: float
     """Resident MiB at the end."""
+
+
+def compile_packages() -> None:
+    """An installed wheel starts from compiled modules, so a checkout must too."""
+    for name in ("daq_service", "daq_drivers", "daq_simulators"):
+        compileall.compile_dir(importlib.import_module(name).__path__[0], quiet=1)
 
 
 def cpu_seconds(process: psutil.Process) -> float:

@@ -49,10 +49,11 @@ class Poller:
         self._failure = Status.DISCONNECTED
         self._rest_until = 0.0
 
-    async def run(self) -> None:
-        """Until cancelled."""
+    async def run(self, delay: float = 0.0) -> None:
+        """Until cancelled. The first deadline is `delay` seconds away."""
         try:
-            deadline = self._clock.now()
+            deadline = self._clock.now() + delay
+            await asyncio.sleep(delay)
             while True:
                 started = self._clock.now()
                 if started < self._rest_until:

@@ -44,10 +44,9 @@ class RingBuffer:
         self._allocate(rows)
 
     def _allocate(self, rows: int) -> None:
-        # Filled, so that the process takes its memory now and not bit by bit.
-        self._times = np.full(rows, np.nan)
-        self._values = np.full((rows, len(self.channels)), np.nan)
-        self._status = np.full((rows, len(self.channels)), 0, np.uint8)
+        self._times = np.empty(rows)
+        self._values = np.empty((rows, len(self.channels)))
+        self._status = np.empty((rows, len(self.channels)), np.uint8)
 
     def __len__(self) -> int:
         return self._held
@@ -91,6 +90,9 @@ class RingBuffer:
             unreleased -= self._pop_oldest()
         # Rows that gave way while their copy was being written were not lost after all.
         self.overwritten -= unreleased
+        if not self._held:
+            # The far end is then touched, and takes real memory, only while the disk stalls.
+            self._start = 0
 
     def _pop_oldest(self) -> int:
         rows = self._arrivals.popleft().rows

@@ -10,6 +10,9 @@ from daq_service.payloads import DeviceHealth
 from daq_service.readings import Block
 from daq_service.rig.model import Wiring
 
+# Polls that fall due together wait for each other. This is time for one, and little skew.
+_STAGGER = 0.002
+
 
 @dataclass
 class _Polling:
@@ -44,11 +47,12 @@ class Devices:
             del self._polling[name], self.health[name]
 
     def start_missing(self, wirings: Mapping[str, Wiring]) -> None:
-        for name, wiring in wirings.items():
+        for place, (name, wiring) in enumerate(wirings.items()):
             if wiring.reads and name not in self._polling:
                 callbacks = (self._on_block, self._on_health)
                 poller = Poller(name, wiring.build(), wiring.interval, self._clock, *callbacks)
-                task = asyncio.create_task(poller.run(), name=f"poll {name}")
+                delay = place * min(_STAGGER, wiring.interval / len(wirings))
+                task = asyncio.create_task(poller.run(delay), name=f"poll {name}")
                 task.add_done_callback(self._on_end)
                 self._polling[name] = _Polling(wiring, poller, task)
                 self.health[name] = poller.health

@@ -1,9 +1,11 @@
 """The daemon as a process: its event loop and its signals."""
 
 import asyncio
+import ctypes
 import signal
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 from daq_service.daemon.service import Options, Service
@@ -11,10 +13,12 @@ from daq_service.rig.model import Rig
 
 # How long another thread, such as the store's, may keep the event loop from a due poll.
 _THREAD_TURN = 0.001
+_M_ARENA_MAX = -8
 
 
 def run_daemon(path: Path, rig: Rig, options: Options) -> None:
     sys.setswitchinterval(_THREAD_TURN)
+    _share_one_heap()
     # aiomqtt needs add_reader, which Windows's default loop lacks.
     with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
         service = Service(path.absolute(), rig, options)
@@ -26,6 +30,13 @@ def run_daemon(path: Path, rig: Rig, options: Options) -> None:
             runner.run(service.run())
         except ExceptionGroup as errors:
             raise errors.exceptions[0] from None
+
+
+def _share_one_heap() -> None:
+    """glibc gives threads heaps of their own, and each then keeps the most that it ever held."""
+    if sys.platform == "linux":
+        with suppress(AttributeError, OSError):
+            ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
 
 
 def _on_signal(loop: asyncio.AbstractEventLoop, name: str, handle: Callable[[], None]) -> None:

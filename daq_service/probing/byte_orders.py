@@ -29,7 +29,7 @@ def compare_orders(
     """`limits` are those of the raw value, if known.
 
     >>> compare_orders(bytes.fromhex("077A429B"), "ABCD").hint
-    '1.88272e-34 is unlikely; try order = "CDAB", which gives 77.5146'
+    '1.88275e-34 is unlikely; try order = "CDAB", which gives 77.5146'
     """
     code = ">f" if len(data) == 4 else ">d"
     values: dict[str, float] = {

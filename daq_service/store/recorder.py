@@ -22,6 +22,8 @@ Answer = TypeVar("Answer")
 
 _FLUSH_INTERVAL = 0.5
 _RETRY_INTERVAL = 2.0
+# A batch is copied several times on its way to the disk, so a fast stream goes in smaller ones.
+_BATCH_BYTES = 250_000
 # The rings ride out a stalled or full disk for as long as this much memory lasts.
 _RING_BYTES = 16 * 2**20
 _SHORTEST_RING, _LONGEST_RING = 4.0, 3600.0
@@ -59,7 +61,7 @@ class Recorder:
         self._writer = writer
         self._thread = ThreadPoolExecutor(1, "store")
         self._runs: list[_RunRings] = []
-        self._dropped_rows = self._delivered = self._cleared = 0
+        self._dropped_rows = self._delivered = self._cleared = self._gathered = 0
         self._is_over_size = False
         self._flushing = asyncio.Lock()
         self._wake = asyncio.Event()
@@ -79,6 +81,9 @@ class Recorder:
     def add_block(self, raw: Block) -> None:
         self.sequence += 1
         self._runs[-1].rings[raw.source].append(raw, self.sequence)
+        self._gathered += raw.values.nbytes
+        if self._gathered >= _BATCH_BYTES and self.error is None:
+            self._wake.set()
 
     def add(self, record: Record) -> None:
         if isinstance(record, Event) and len(self.unstored) >= _MOST_HELD_EVENTS:
@@ -137,7 +142,7 @@ class Recorder:
                     await self._prune(self.max_size)
 
     async def _write(self) -> None:
-        finished_runs = len(self._runs) - 1
+        finished_runs, self._gathered = len(self._runs) - 1, 0
         held = [
             (each, ring, Samples(each.run, ring.peek(), ring.overwritten - each.dropped[name]))
             for each in self._runs

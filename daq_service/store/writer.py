@@ -27,6 +27,7 @@ Record = Run | RunEnd | Recorded | Event | Action | Remembered
 
 _LOG_SIZE_AFTER_CHECKPOINT = 32 * 2**20
 _PRUNED_AT_ONCE = 2000
+_CACHE_KIB = 768
 
 
 def _json(payload: object) -> str:
@@ -64,6 +65,8 @@ class StoreWriter:
         # Without this, macOS leaves a "synced" write in the drive's cache.
         self._db.execute("PRAGMA fullfsync = ON")
         self._db.execute("PRAGMA secure_delete = OFF")
+        # Samples are written once and not read back, so a large cache would hold nothing of use.
+        self._db.execute(f"PRAGMA cache_size = -{_CACHE_KIB}")
         if store_format.is_blank(self._db):
             self._db.executescript(store_format.SCHEMA)
 
