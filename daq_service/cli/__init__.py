@@ -62,6 +62,8 @@ for _name in COMMANDS:
 
 
 def main() -> None:
+    # Our matrices are small. OpenBLAS's helper threads would only spin, on the other cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         # A legacy Windows code page can't hold every character that a name may have.
         if hasattr(stream, "reconfigure"):

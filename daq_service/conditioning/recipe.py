@@ -6,7 +6,6 @@ from functools import partial
 from typing import TypeVar
 
 import numpy as np
-from numpy.polynomial.polynomial import polyval
 
 from daq_service.conditioning import limits, steps
 from daq_service.conditioning.steps import Input, Step
@@ -98,7 +97,7 @@ def _junction_steps(
 
 
 def _polynomial(coefficients: Floats, values: Floats) -> Floats:
-    return np.asarray(polyval(values, coefficients))
+    return np.asarray(np.polyval(coefficients[::-1], values))
 
 
 def _looked_up(xs: Floats, ys: Floats, values: Floats) -> Floats:

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-import thermocouple_its90
 
 from daq_service.readings import Floats
 from daq_service.rig.scales import RtdCurve
@@ -30,6 +29,8 @@ def _grid(low: float, high: float) -> Floats:
 @cache
 def junction_table(letter: str) -> SensorTable:
     """A thermocouple's voltage against an ice bath, over its whole range (NIST Monograph 175)."""
+    import thermocouple_its90
+
     thermocouple = thermocouple_its90.get(letter)
     celsius = _grid(*thermocouple.range)
     millivolts = np.array([thermocouple.emf(value) for value in celsius.tolist()])

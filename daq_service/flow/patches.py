@@ -27,7 +27,6 @@ _OTHER_TOLERANCE = 4e-8
 
 _EXPONENTS = np.arange(_TERMS, dtype=float)
 _NODES = np.cos(np.pi * (_EXPONENTS + 0.5) / _TERMS) / 2
-_FROM_NODES = np.linalg.inv(np.vander(_NODES, increasing=True))
 _GRID = np.array(np.meshgrid(_NODES, _NODES, indexing="ij")).reshape(2, -1)
 # Interpolation through Chebyshev nodes errs most at these places: corners, edges and within.
 _CHECKS = np.array(
@@ -104,7 +103,8 @@ class Patches:
         if not np.isfinite(checks).all():
             return None
         nodes = exact_logs(_GRID).reshape(-1, _TERMS, _TERMS)
-        patch: Floats = (_FROM_NODES @ nodes @ _FROM_NODES.T).reshape(-1, _TERMS)
+        from_nodes = np.linalg.inv(np.vander(_NODES, increasing=True))
+        patch: Floats = (from_nodes @ nodes @ from_nodes.T).reshape(-1, _TERMS)
         errors = abs(_polynomial(patch, _CHECKS) - checks)
         return patch if (errors <= self._tolerances).all() else None
 

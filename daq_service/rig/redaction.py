@@ -4,14 +4,14 @@ import re
 from collections.abc import MutableMapping, MutableSequence
 from typing import Any
 
-import tomlkit
-
 from daq_service.rig.model import Rig
 from daq_service.rig.text import map_strings
 
 REDACTED = "<redacted>"
 _SECRET_WORDS = r"password|passwd|passphrase|token|secret|api_?key"
 _SECRET_KEY = re.compile(rf"(?:^|_)(?:{_SECRET_WORDS})$", re.IGNORECASE)
+# An escape in a quoted key could spell one of the words.
+_MAY_HOLD_A_SECRET_KEY = re.compile(rf"{_SECRET_WORDS}|\\[ux]", re.IGNORECASE)
 _URL_PASSWORD = re.compile(r"(://[^/:@\s]*:)(?!\$\{\w+\}@)[^\s\"']*(?=@)")
 _COMMENTED_SECRET = re.compile(rf"(#[^\n]*?(?:{_SECRET_WORDS})\s*[=:]\s*)(?!\s|\"\$\{{).+", re.I)
 _SERVICES = ("mqtt", "dashboard", "storage")
@@ -19,9 +19,14 @@ _SERVICES = ("mqtt", "dashboard", "storage")
 
 def redacted_text(rig: Rig) -> str:
     """The file as it was typed. A `${NAME}` stays as that name."""
-    document = tomlkit.parse(rig.text)
-    _blank_secrets(document)
-    text = _URL_PASSWORD.sub(rf"\1{REDACTED}", document.as_string())
+    text = rig.text
+    if _MAY_HOLD_A_SECRET_KEY.search(text):
+        import tomlkit  # It is large, and slow on a long file.
+
+        document = tomlkit.parse(text)
+        _blank_secrets(document)
+        text = document.as_string()
+    text = _URL_PASSWORD.sub(rf"\1{REDACTED}", text)
     return _COMMENTED_SECRET.sub(rf"\1{REDACTED}", text)
 
 
