@@ -16,7 +16,7 @@ from daq_drivers.visa.replies import ReplyReader, Value
 from daq_drivers.visa.settings import VisaDevice, VisaRead
 
 T = TypeVar("T")
-ATTEMPTS = 3
+ATTEMPTS = 4
 LISTEN_EVERY = 0.02
 IMPORT_ALLOWANCE = 5.0
 CLOSE_PATIENCE = 2.0

@@ -3,6 +3,8 @@
 A socket or a bus forgets a late reply when it is reopened. A serial line doesn't, so there we count
 the replies that are owed. A reply is believed only if it is the one reply owed. If more were, it is
 dropped, and nothing is asked until the rest have come or the line has been quiet for `late_limit`.
+One that is given up may come even so. So the next reply is dropped too, and must be followed by
+silence: an instrument answers in order, and its true reply would come after the old one.
 """
 
 import contextlib
@@ -29,6 +31,8 @@ TURN_OF_A_DEAD_UNIT = 0.25
 """How long a unit that has missed two replies in a row may keep the others on its line waiting."""
 PADDING = b" \t\r\n=>"
 """A line of only these is a blank or a prompt, and no reply."""
+UNKNOWN_DEBT = 1 << 30
+"""What is owed while we listen for any further line."""
 UNASKED = "the instrument sends lines that were not asked for"
 
 
@@ -48,7 +52,7 @@ class Caller:
 
     @property
     def late_limit(self) -> float:
-        return self.device.late_limit or max(2.0, 3 * self.timeout)
+        return self.device.late_limit or max(2.0, 2 * self.timeout)
 
 
 @dataclass
@@ -60,6 +64,8 @@ class Debt:
     quiet_needed: float | None = None
     """Set while nothing may be asked."""
     last_heard: float = 0.0
+    written_off: bool = False
+    """Replies were given up, and no exchange since has shown that they are gone."""
 
 
 def resource_key(resource: str) -> str:
@@ -100,6 +106,7 @@ class Link:
             if debt.owed and debt.quiet_needed:
                 if time.perf_counter() - debt.last_heard < debt.quiet_needed:
                     return False
+                debt.written_off |= debt.owed != UNKNOWN_DEBT
                 debt.owed = 0
             debt.quiet_needed = None
             self._send_setup(caller)
@@ -161,7 +168,9 @@ class Link:
                 continue
             answered_at = time.perf_counter()
             self._free_at = answered_at + (caller.device.pause or 0)
-            if debt.owed or (unit_id is None and self._unread.strip(PADDING)):
+            more_came = unit_id is None and bool(self._unread.strip(PADDING))
+            if debt.owed or debt.written_off or more_came:
+                debt.written_off &= bool(debt.owed or more_came)
                 self._lose_step(caller, caller.late_limit if debt.owed else caller.timeout)
                 raise OutOfStep
             return line, (asked_at + answered_at) / 2
@@ -241,7 +250,7 @@ class Link:
             return
         debt = self._debt(caller)
         # With nothing owed the stray line was one too many, and so may the next be.
-        debt.owed = debt.owed or LONGEST_REPLY
+        debt.owed = debt.owed or UNKNOWN_DEBT
         debt.quiet_needed, debt.last_heard = quiet, time.perf_counter()
         # It may have been switched off and on meanwhile, so it gets its setup again.
         for other in list(self.set_up):

@@ -60,6 +60,22 @@ async def test_after_a_late_reply_no_value_is_one_behind(link, wait_for_it):
             assert (await device.recovered()).values[0, 0] == asked[0]
 
 
+async def test_a_reply_later_than_late_limit_is_not_the_next_answer():
+    replies = []
+
+    def answer(command, writer):
+        # The first two replies are each held until the next query. The rest take 20 ms.
+        replies.append(b"%d\n" % (100 * (command == b"b?\n") + len(replies) + 1))
+        if len(replies) >= 3:
+            asyncio.get_running_loop().call_later(0.02, writer.write, replies[-1])
+        return replies[-2] if len(replies) in (2, 3) else None
+
+    reads = {name: {"query": f"{name}?"} for name in "ab"}
+    async with scripted(answer, reads, SHORT, late_limit=SHORT) as (device, _):
+        reading = await device.recovered()
+        assert reading.values.tolist() == [[len(replies) - 1, 100 + len(replies)]]
+
+
 @pytest.mark.parametrize("link", ["socket", "vxi11"])
 @pytest.mark.parametrize("from_the_start", [False, True])
 async def test_a_closed_connection_is_seen_at_once_and_not_spun_on(link, from_the_start):
