@@ -176,6 +176,8 @@ class _Finder:
                 fault = 'is no known date or time. Give --time-format, such as "%d/%m/%Y %H:%M:%S".'
             raise InputError(f"{quoted(shown)} in column {quoted(name)} {fault}")
         if not clock.has_date:
+            if self._add_serial_date(clock, places[0] - 1):
+                return clock
             self._without_dates(clock, last)
         elif clock.has_offsets or (table.facts.zoned and cells.dtype.kind == "M"):
             clock.kind = "utc"
@@ -203,6 +205,17 @@ class _Finder:
                 f"Took {quoted(clock.name)} for hours and minutes. If it has minutes and seconds, "
                 'give --time-format "%M:%S".'
             )
+
+    def _add_serial_date(self, clock: StampClock, at: int) -> bool:
+        """A spreadsheet that has lost a date's format writes it as a count of days."""
+        if at < 0 or self._columns[at].kind != "number" or not is_time_name(self._columns[at].name):
+            return False
+        days = self._values(at)
+        if not len(days) or (days % 1).any() or epoch_count(self._columns[at], days) != "excel":
+            return False
+        clock.numbers, clock.fraction, clock.zero = [at], DAY, COUNTS["excel"][1]
+        clock.name, clock.kind = f"{self._columns[at].name} + {clock.name}", "local"
+        return True
 
     def _add_fraction(self, clock: StampClock, at: int) -> None:
         """Graphtec, Yokogawa and FactoryTalk put the fraction in the next column."""
@@ -251,7 +264,13 @@ class _Finder:
         unlikely = (None, "excel", "matlab") if column.name else (None,)
         is_epoch = epoch_count(column, values) not in unlikely and not column.unit
         is_timed = column.unit is not None and stated_scale(column) is not None
-        return self._of_numbers(0) if self._count or is_epoch or is_timed else None
+        clock = self._of_numbers(0) if self._count or is_epoch or is_timed else None
+        if clock and clock.kind == "elapsed" and not self._count:
+            self._table.notes["first column"] = (
+                f"Took {quoted(column.name)} for the clock. If it is not, give --time-column or "
+                "--interval."
+            )
+        return clock
 
     def _of_fields(self) -> Clock | None:
         names = [column.name for column in self._columns[:_MOST_CANDIDATES]]

@@ -67,6 +67,8 @@ class StampClock(Clock):
     has_time: bool = True
     has_offsets: bool = False
     fraction: float = 0.0
+    zero: float = 0.0
+    """Of that column, where it holds a spreadsheet's days instead."""
 
     def times(self, batch: Batch, rows_before: int) -> Floats:
         first = last = read_stamps(batch.texts[self.texts[0]], self.order, self.forms[0])
@@ -79,7 +81,7 @@ class StampClock(Clock):
         if self.has_offsets:
             times = times - last.offsets
         if self.numbers:
-            times = times + batch.numbers[self.numbers[0]] * self.fraction
+            times = times + (batch.numbers[self.numbers[0]] - self.zero) * self.fraction
         return times
 
 

@@ -119,4 +119,5 @@ def _understand(lines: list[str], options: Options, notes: Notes) -> tuple[Split
         raise refusal or InputError("it is empty.")
     splitter, grid, first_line, its_notes = found[0]
     notes.update(its_notes)
+    grid.notes = notes
     return splitter, grid, first_line

@@ -14,6 +14,7 @@ from daq_service.logs.layout import find_body
 from daq_service.logs.numbers import NumberStyle, decimal_marks, is_switch, unit_in_cells
 from daq_service.logs.sieve import Pattern, Sieve
 from daq_service.logs.table import SAMPLE_ROWS, Batch, Facts, Kind, Notes, quoted, refuse_width
+from daq_service.readings import Floats
 
 _CELLS_JUDGED = 10_000
 _LONGEST_TEXT = 200
@@ -32,6 +33,30 @@ class Grid:
     facts: Facts
     weight: float
     sample: list[Row]
+    separator: str
+    unsettled: set[int]
+    """Columns that have shown no decimal mark so far. 999 may yet be followed by 1,001."""
+    notes: Notes
+
+    def numbers(self, at: int, cells: list[str]) -> Floats:
+        if at in self.unsettled:
+            self._settle_late(at, list(dict.fromkeys(cells)))
+        return self.styles[at].read_all(cells)
+
+    def _settle_late(self, at: int, cells: list[str]) -> None:
+        marked = [cell for cell in cells if "." in cell or "," in cell]
+        marks, doubtful = decimal_marks(marked[:1000])
+        decimal = self.styles[at].decimal
+        if marks:
+            decimal = marks.most_common(1)[0][0]
+        elif not doubtful:
+            return
+        elif not (decimal and decimal in doubtful):
+            name = self.pattern.header.columns[at].name
+            earlier = [row[at] for row in self.sample if at < len(row)]
+            decimal = _settle(doubtful, earlier + cells, decimal, name, self.separator, self.notes)
+        self.styles[at] = replace(self.styles[at], decimal=decimal)
+        self.unsettled.remove(at)
 
     def batch(
         self,
@@ -60,7 +85,7 @@ class Grid:
     def _batch(
         self, lines: NDArray[np.int64], kept: list[Row], wanted: Wanted, done: float
     ) -> Batch:
-        numbers = {at: self.styles[at].read_all([row[at] for row in kept]) for at in wanted[0]}
+        numbers = {at: self.numbers(at, [row[at] for row in kept]) for at in wanted[0]}
         texts = {at: np.array([row[at][:_LONGEST_TEXT] for row in kept]) for at in wanted[1]}
         return Batch(lines, numbers, texts, done)
 
@@ -92,12 +117,21 @@ def read_grid(rows: Sequence[Row], decimal: str | None, separator: str, notes: N
             notes["rates"] = "Its channels differ in Delta_X, but all are given the first's times."
     for column, unit in zip(header.columns, units, strict=False):
         column.unit = unit if unit and column.kind == "number" else column.unit
-    decimals = _decimals(cells, header, decimal or _declared_decimal(above), separator, notes)
+    decimal = decimal or _declared_decimal(above)
+    decimals, unsettled = _decimals(cells, header, decimal, separator, notes)
     styles = [NumberStyle(mark, x.unit) for mark, x in zip(decimals, header.columns, strict=True)]
     # Some loggers leave out empty cells at the end of a row.
     least_width = min(_filled(cells), lengths[min((len(lengths) + 3) // 4, len(lengths) - 1)])
+    if separator == " ":
+        # Among spaces, a blank cell moves all those after it.
+        least_width = _filled(cells)
+    while least_width > body.anchor.column + 1 and kinds[least_width - 1] == "text":
+        least_width -= 1
     pattern = Pattern(body.anchor, header, least_width, len(header.columns))
-    return Grid(body.rows[0], pattern, styles, read_facts(above), body.weight, readings)
+    facts = read_facts(above)
+    return Grid(
+        body.rows[0], pattern, styles, facts, body.weight, readings, separator, unsettled, notes
+    )
 
 
 def _columns_of(rows: Sequence[Row], width: int) -> list[list[str]]:
@@ -163,10 +197,11 @@ def _declared_decimal(above: Sequence[Row]) -> str | None:
 
 def _decimals(
     cells: list[list[str]], header: Header, given: str | None, separator: str, notes: Notes
-) -> list[str | None]:
+) -> tuple[list[str | None], set[int]]:
+    """Each column's decimal mark, and the columns that gave no sign of their own."""
     columns = header.columns
     if given:
-        return [given] * len(columns)
+        return [given] * len(columns), set()
     found = {
         at: decimal_marks(each[:200])
         for at, each in enumerate(cells)
@@ -180,7 +215,8 @@ def _decimals(
             decimals[at] = marks.most_common(1)[0][0]
         elif doubtful and not (usual and usual in doubtful):
             decimals[at] = _settle(doubtful, cells[at], usual, columns[at].name, separator, notes)
-    return decimals
+    settled = {at for at, (marks, doubtful) in found.items() if marks or doubtful}
+    return decimals, {at for at, x in enumerate(columns) if x.kind == "number"} - settled
 
 
 def _settle(

@@ -15,6 +15,7 @@ COUNTS: dict[str, tuple[float, float, ClockKind, str]] = {
     "s": (1.0, 0.0, "elapsed", "elapsed seconds"),
     "ms": (1e-3, 0.0, "elapsed", "elapsed milliseconds"),
     "us": (1e-6, 0.0, "elapsed", "elapsed microseconds"),
+    "ns": (1e-9, 0.0, "elapsed", "elapsed nanoseconds"),
     "min": (60.0, 0.0, "elapsed", "elapsed minutes"),
     "h": (3600.0, 0.0, "elapsed", "elapsed hours"),
     "d": (DAY, 0.0, "elapsed", "elapsed days"),
@@ -40,6 +41,9 @@ def number_clock(at: int, column: Column, count: str) -> NumberClock:
 def stated_scale(column: Column) -> float | None:
     """Seconds a count, by the column's unit or the last word of its name."""
     words = re.findall(r"[A-Z]?[a-zµ]+|[A-Z]+", column.name)
+    if re.search(r"[\[(][^\])]*\d[^\])]*[\])]$", column.name):
+        # "Time [x10 ms]" does not count milliseconds.
+        words = []
     for text in (column.unit or "", *(word.lower() for word in words[-1:])):
         unit = known_unit(text.lower()) if text != "t" else None
         if unit and unit.dimension == "time":
@@ -99,7 +103,7 @@ def count_of(column: Column, values: Floats, notes: Notes) -> str:
         return "d"
     if column.name != "X_Value":
         notes["count"] = (
-            f"Took {quoted(column.name)}, which has no unit, for seconds. If that is wrong, "
+            f"Took {quoted(column.name)}, which has no known unit, for seconds. If that is wrong, "
             "give --time-format ms, min or h."
         )
     return "s"

@@ -35,6 +35,7 @@ _SWITCHES = {"true": 1.0, "on": 1.0, "wahr": 1.0, "false": 0.0, "off": 0.0, "fal
 _WORDS = _SWITCHES | {
     f"{status.quality}: {status.reason}" if status else "good": float(status) for status in Status
 }
+_PREFIXES = tuple("nuμmkKM")
 _LONGEST = 80
 
 
@@ -82,6 +83,9 @@ def unit_in_cells(cells: Sequence[str]) -> str | None:
     """The text that follows the number in most of a column's cells."""
     units = Counter(match["unit"] for cell in cells if (match := _match(cell)))
     ((unit, count),) = units.most_common(1) or ((None, 0),)
+    if len(units) > 1 and unit in _PREFIXES:
+        # Beside 1.001, the m of 999.5m is no metre.
+        return None
     if unit is None or known_unit(unit):
         return unit
     return unit if 2 * count > len(cells) and re.fullmatch(r"[^\s\d]{1,10}[23]?", unit) else None
@@ -129,9 +133,9 @@ class NumberStyle:
         value = float(digits + "e" + (match["exponent"] or "e0")[1:])
         if match["sign"] == "-" or match["minus"]:
             value = -value
-        return value if match["unit"] in (None, self.unit) else self._convert(value, match["unit"])
+        return value if match["unit"] in (None, self.unit) else self.convert(value, match["unit"])
 
-    def _convert(self, value: float, symbol: str) -> float:
+    def convert(self, value: float, symbol: str) -> float:
         """A meter that ranges by itself changes between mV and V from row to row."""
         given, wanted = known_unit(symbol), known_unit(self.unit or "")
         if not (given and wanted):

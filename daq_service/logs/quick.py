@@ -26,9 +26,6 @@ class QuickReader:
         self._strings = {*texts, *([anchor.column] if anchor.sort == "stamp" else [])}
         is_joined = splitter.joins_stamps and anchor.sort == "stamp"
         self._is_able = bool(self._separator) and not (is_joined or self._floats & self._strings)
-        commas = {grid.styles[at].decimal == "," for at in self._floats}
-        self._swaps = commas == {True}
-        self._has_plain_numbers = len(commas) < 2 and not (self._swaps and self._separator == ",")
 
     def read(self, text: str, line: int, done: float) -> Batch | None:
         """None for a piece that has to be read row by row."""
@@ -46,27 +43,31 @@ class QuickReader:
         return Batch(lines, numbers, texts, done)
 
     def _of_plain_numbers(self, text: str, width: int) -> _Cells | None:
-        if not self._has_plain_numbers:
+        commas = {self._grid.styles[at].decimal == "," for at in self._floats}
+        swaps = commas == {True}
+        if len(commas) > 1 or (swaps and self._separator == ","):
             return None
-        text = text.translate(_SWAP_MARKS) if self._swaps else text
+        text = text.translate(_SWAP_MARKS) if swaps else text
         cells = self._load(text, width, "f8")
         columns = self._grid.pattern.header.columns
         if cells is None and all(columns[at].kind == "stamp" for at in self._texts):
             cells = self._load(_without_blanks(text, self._separator), width, "f8")
         if cells is None:
             return None
+        # A column's first number with a mark is judged as text.
+        unsettled = self._floats & self._grid.unsettled
+        if any((np.modf(cells[at])[0] ** 2 > 0).any() for at in unsettled):
+            return None
         for at in self._floats:
             cells[at][cells[at] == -OVERLOAD] = OVERLOAD
-        for at in self._strings if self._swaps else ():
+        for at in self._strings if swaps else ():
             cells[at] = _SWAP_MARK_BYTES[cells[at].view(np.uint8)].view(cells[at].dtype)
         return cells
 
     def _of_any_cells(self, text: str, width: int) -> _Cells | None:
         if (cells := self._load(text, width, "O")) is None or ' "' in text:
             return None
-        return cells | {
-            at: self._grid.styles[at].read_all(cells[at].tolist()) for at in self._floats
-        }
+        return cells | {at: self._grid.numbers(at, cells[at].tolist()) for at in self._floats}
 
     def _load(self, text: str, width: int, number_type: str) -> _Cells | None:
         kinds = dict.fromkeys(self._floats, number_type)

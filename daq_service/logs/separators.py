@@ -15,7 +15,7 @@ _LINES_JUDGED = 40
 # Spaces and whole lines also explain much that a real separator does.
 _HANDICAPS = {" ": 0.8, "": 0.5}
 _WORD = r'"[^"]*"|\S+(?: +[(\[][^()\[\]]*[)\]])?'
-_SPACED = re.compile(_WORD)
+_SPACED = re.compile(rf"\d+:\S+ [AP]M\b|{_WORD}")
 _SPACED_WITH_STAMPS = re.compile(rf"\d+[-/.]\w+[-/.]\d+ \d+:\S+(?: [AP]M\b)?|{_WORD}")
 
 

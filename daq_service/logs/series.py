@@ -10,10 +10,13 @@ from numpy.typing import NDArray
 from daq_service.errors import InputError
 from daq_service.logs import timeline
 from daq_service.logs.clocks import Clock, EvenClock
+from daq_service.logs.doubts import mixed_sources, note_other_clocks
 from daq_service.logs.overloads import OverloadScreen
+from daq_service.logs.qualifiers import first_unit, in_unit, qualifiers_beside
 from daq_service.logs.sieve import Tally
-from daq_service.logs.table import BLANK, Table, as_str, quoted
+from daq_service.logs.table import BLANK, Batch, Table, as_str, quoted
 from daq_service.logs.timeline import Chunk
+from daq_service.logs.units import known_unit
 from daq_service.readings import Floats
 
 # From 1800 to 2500.
@@ -39,7 +42,9 @@ class Series:
         self._step = timeline.usual_step(-times if self._is_newest_first else times) or 1.0
         runs = np.diff(np.flatnonzero(np.diff(times, prepend=np.inf, append=np.inf)))
         self._crowd = float((runs[1:-1] if len(runs) > 2 else runs.max(keepdims=True)).mean())
-        self.fault = None
+        self._find_qualifiers()
+        note_other_clocks(self.table, clock)
+        self.fault = mixed_sources(self.table)
         """Why its times are of no use to an analysis."""
         if len(steps) and not (up or down):
             self.fault = (
@@ -50,6 +55,18 @@ class Series:
                 f"its rows are not in the order of {quoted(clock.name)}. "
                 "Sort them, or give --time-column."
             )
+
+    def _find_qualifiers(self) -> None:
+        table = self.table
+        self._qualifiers = [qualifiers_beside(table, at) for at in range(len(table.columns))]
+        for column, each in zip(table.columns, self._qualifiers, strict=True):
+            if each.unit is not None:
+                unit = first_unit(table.sample([], [each.unit]).texts[each.unit])
+                # "Unit" may as well name the unit under test.
+                if column.kind == "number" and known_unit(unit or ""):
+                    column.unit = column.unit or unit
+                else:
+                    each.unit = None
 
     def _are_times(self, times: Floats) -> NDArray[np.bool_]:
         return (times > _EARLIEST - self.clock.origin) & (times < _LATEST - self.clock.origin)
@@ -80,10 +97,13 @@ class Series:
         clock, rows = self.clock, 0
         untimed = Tally(self.table.notes, "Skipped {} whose time can't be read", "row")
         screens = [OverloadScreen() for _ in columns]
-        for batch in self.table.batches(sorted({*columns, *clock.numbers}), clock.texts):
+        qualifiers = [self._qualifiers[at] for at in columns]
+        numbers = {*columns, *clock.numbers, *(at for each in qualifiers for at in each.numbers)}
+        texts = {*clock.texts, *(at for each in qualifiers for at in each.texts)}
+        for batch in self.table.batches(sorted(numbers), sorted(texts)):
             values = np.empty((len(batch.lines), len(columns)), order="F")
             for place, (at, screen) in enumerate(zip(columns, screens, strict=True)):
-                values[:, place] = screen(batch.numbers[at])
+                values[:, place] = self._qualified(screen(batch.numbers[at]), at, batch)
             chunk = Chunk(clock.times(batch, rows), values, batch.lines, batch.done, clock.origin)
             rows += len(batch.lines)
             if not (timed := self._are_times(chunk.times)).all():
@@ -93,6 +113,12 @@ class Series:
                 chunk = chunk.part(timed)
             if len(chunk.times):
                 yield chunk
+
+    def _qualified(self, values: Floats, at: int, batch: Batch) -> Floats:
+        each = self._qualifiers[at]
+        if each.unit is not None:
+            values = in_unit(values, batch.texts[each.unit], self.table.columns[at].unit)
+        return each.without_bad(values, batch) if each.texts or each.numbers else values
 
 
 def merged(streams: Sequence[tuple[Iterator[Chunk], Sequence[int]]], width: int) -> Iterator[Chunk]:

@@ -8,6 +8,7 @@ from daq_service.logs.header import Header, filled_width
 from daq_service.logs.layout import Anchor
 from daq_service.logs.numbers import looks_cut
 from daq_service.logs.table import Notes, counted, quoted
+from daq_service.logs.units import known_unit, unit_of_cell
 
 _UNREADABLE = "?"
 
@@ -44,10 +45,12 @@ class Sieve:
         self._own = [_words(row) for row in pattern.header.rows]
         self._skipped = Tally(notes, "Skipped {} with no readings")
         self._long = Tally(notes, "Took no values from {} with more cells than the header")
-        self._short = Tally(notes, "Found cells missing from {}")
+        self._short = Tally(notes, "Took no values from {} with cells missing")
         self._recent: deque[Row] = deque(maxlen=20)
         self._after_blank = False
+        self._after_names = False
         self._heading: tuple[int, Row, bool] | None = None
+        """A line that may head another table. It has no words if it gives our names new units."""
         self.ended = False
 
     @property
@@ -71,17 +74,17 @@ class Sieve:
                 "To read it, save it as a file of its own."
             )
             return None
-        self._heading, self._after_blank = None, False
+        self._heading, self._after_blank, self._after_names = None, False, False
         if unfinished and (len(row) < pattern.least_width or self._ends_cut(row)):
             self._notes["cut"] = f"Left out the last line, {line}, which is cut short."
             return None
         if len(row) > pattern.most_width and filled_width(row) > pattern.most_width:
             self._long.add(line)
-            row = [cell if at == column else _UNREADABLE for at, cell in enumerate(row)]
+            row = self._only_time(row)
         elif len(row) < pattern.least_width:
+            # Nothing tells which cell is gone, so the others may be under the wrong names.
             self._short.add(line)
-            if self._ends_cut(row):
-                row = [*row[:-1], _UNREADABLE]
+            row = self._only_time(row)
         else:
             self._recent.append(row)
         missing = pattern.most_width - len(row)
@@ -90,7 +93,15 @@ class Sieve:
     def remember(self, rows: list[Row]) -> None:
         """The last of the rows that were taken without `take`."""
         self._recent.extend(rows)
-        self._after_blank = False
+        self._after_blank = self._after_names = False
+
+    def _only_time(self, row: Row) -> Row:
+        anchor, columns = self._pattern.anchor, self._pattern.header.columns
+        kept = [
+            cell if column.kind == "stamp" or at == anchor.column else _UNREADABLE
+            for at, (cell, column) in enumerate(zip(row, columns, strict=False))
+        ]
+        return kept + [_UNREADABLE] * (self._pattern.least_width - len(kept))
 
     def _ends_cut(self, row: Row) -> bool:
         last = len(row) - 1
@@ -115,7 +126,9 @@ class Sieve:
             self._after_blank = True
         elif words in self._own:
             if words == self._own[0]:
-                self._heading = None
+                self._heading, self._after_names = None, True
+        elif self._after_names and len(self._own) > 1 and any(map(_is_unit, words)):
+            self._heading = (line, [], False)
         else:
             self._skipped.add(line, " ".join(words))
             if len(words) > 1 and sort_of(words[0]) == "text" and not self._is_settled():
@@ -130,11 +143,17 @@ class Sieve:
         return any(map(is_time_name, words)) and all(sort_of(word) != "stamp" for word in words)
 
     def _starts_other_table(self, row: Row, _: int, words: Row, after_blank: bool) -> bool:
+        if not words:
+            return True
         fits = abs(len(words) - filled_width(row)) <= 1
         is_worded = all(sort_of(word) == "text" for word in words)
         if is_worded and len(words) == filled_width(row):
             return after_blank or len(words) > 2 or self._names_a_clock(words)
         return self._names_a_clock(words) and (fits or is_worded)
+
+
+def _is_unit(cell: str) -> bool:
+    return known_unit(unit_of_cell(cell) or "") is not None
 
 
 def _words(row: Row) -> Row:

@@ -8,9 +8,10 @@ from itertools import pairwise
 import numpy as np
 
 from daq_service.logs.clocks import Clock, NumberClock
+from daq_service.logs.qualifiers import first_unit, in_unit, qualifiers_among
 from daq_service.logs.series import Series
 from daq_service.logs.sieve import Tally
-from daq_service.logs.table import UNREADABLE, Batch, Column, Table, as_str, refuse_width
+from daq_service.logs.table import Batch, Column, Table, as_str, refuse_width
 from daq_service.logs.units import split_name
 from daq_service.readings import Floats
 
@@ -19,8 +20,6 @@ _TAG = re.compile(
     r"|name|_field|entity_id|topic"
 )
 _VALUE = re.compile(r"(?i)_?val(?:ue)?|varvalue|reading|state|wert|valeur|valor")
-_UNIT = re.compile(r"(?i)(?:eng(?:ineering)?[ _]?)?units?|uom|einheit")
-_QUALITY = re.compile(r"(?i)quality|status")
 _BOOKKEEPING = re.compile(
     r"(?i)|#|.*(?:quality|status|id|index|flags?|marker|annotated|questionable|substituted)"
     r"|no\.?|row|record|table|result|units?|comments?|description"
@@ -47,33 +46,44 @@ def _place(table: Table, pattern: re.Pattern[str], kind: str) -> int | None:
     return next((at for at in places if table.columns[at].kind == kind), None)
 
 
+def _numbered_tags(table: Table) -> int | None:
+    """A scanner numbers its channels: a few whole numbers that come round again."""
+    if (at := _place(table, _TAG, "number")) is None:
+        return None
+    numbers = table.sample([at], []).numbers[at]
+    are_whole = bool((numbers == np.round(numbers)).all())
+    return at if are_whole and 2 * len(np.unique(numbers)) <= len(numbers) else None
+
+
 def series_of_tags(table: Table, clock: Clock) -> list[Series] | None:
     """None for a table of the usual, wide sort. Its rows may come in any order, so all are held."""
     tag, value = _place(table, _TAG, "text"), _place(table, _VALUE, "number")
+    if tag is None:
+        tag = _numbered_tags(table)
     if tag is None or value is None or not (clock.numbers or clock.texts):
         return None
-    taken = (value, *clock.numbers)
+    taken = (tag, value, *clock.numbers)
     others = [x for at, x in enumerate(table.columns) if x.kind == "number" and at not in taken]
     if not all(_BOOKKEEPING.fullmatch(each.name) for each in others):
         return None
-    unit, quality = _place(table, _UNIT, "text"), _place(table, _QUALITY, "text")
-    texts = sorted({tag, *clock.texts, *(at for at in (unit, quality) if at is not None)})
+    qualifiers = qualifiers_among(table, range(len(table.columns)))
+    texts = sorted({tag, *clock.texts, *qualifiers.texts})
     parts: dict[str, list[Floats]] = defaultdict(list)
-    units: dict[str, str] = {}
+    units: dict[str, str | None] = {}
     untimed = Tally(table.notes, "Skipped {} whose time can't be read", "row")
-    for batch in table.batches([value, *clock.numbers], texts):
-        rows = np.array([clock.times(batch, 0), batch.numbers[value]])
-        if quality is not None:
-            words = np.strings.lower(as_str(batch.texts[quality]))
-            rows[1, np.strings.find(words, "bad") >= 0] = UNREADABLE
+    for batch in table.batches([value, *clock.numbers, *qualifiers.numbers], texts):
+        values = qualifiers.without_bad(batch.numbers[value], batch)
+        rows = np.array([clock.times(batch, 0), values])
         if not (timed := np.isfinite(rows[0])).all():
             untimed.add(int(batch.lines[timed.argmin()]), count=int(np.count_nonzero(~timed)))
         names = np.strings.strip(as_str(batch.texts[tag]))
         for name in dict.fromkeys(names[timed].tolist()):
             own = timed & (names == name)
+            if qualifiers.unit is not None:
+                stated = batch.texts[qualifiers.unit][own]
+                units[name] = units.get(name) or first_unit(stated)
+                rows[1, own] = in_unit(rows[1, own], stated, units[name])
             parts[name].append(rows[:, own])
-            if unit is not None and not units.get(name):
-                units[name] = str(as_str(batch.texts[unit])[own][0]).strip()
         refuse_width(len(parts))
     # Labels that follow one another, such as test points, are no tags.
     spans = sorted(

@@ -90,6 +90,8 @@ def split_name(name: str) -> tuple[str, str | None]:
 
 
 def _ends_as_unit(stem: str, mark: str, tail: str) -> bool:
+    if tail.count(")") != tail.count("("):
+        return False
     if (" " in tail and not tail.lower().startswith(("deg", "°"))) or not known_unit(tail):
         return False
     if mark not in (" ", "_"):

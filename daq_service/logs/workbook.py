@@ -50,6 +50,7 @@ class Worksheet(Table):
         logs = [title for title, (grid, _) in grids.items() if _weight(grid) >= heaviest / 10]
         self._grid, its_notes = grids[logs[0]]
         notes.update(its_notes)
+        self._grid.notes = notes
         self._titles = logs[:1]
         if logs[0] == OWN_SHEET:
             # An export goes on in "Samples 2" past Excel's last row.
