@@ -56,7 +56,7 @@ def parse_rig(
         from daq_service.rig.profiles import expand_profiles
 
         problems += without_echoes(expand_profiles(document, folder), _keys(problems))
-    convert_fixed_units(document)
+    problems += without_echoes(convert_fixed_units(document), _keys(problems))
     rig = build_rig(document, folder, source, problems, unneeded)
     rig._text = text
     return rig

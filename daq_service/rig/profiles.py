@@ -9,10 +9,10 @@ from typing import Any
 
 from daq_drivers.profiles import Measurement, Profile, Scan, built_in_profiles
 from daq_service.errors import InputError
-from daq_service.rig.fixed_units import conversion
+from daq_service.rig.fixed_units import check_offset, conversion, is_scaled, wrong_kind
 from daq_service.rig.problems import Problem, closest, suggestion
 from daq_service.rig.text import parse_toml, read_text
-from daq_service.rig.units import Unit, in_words, parse_unit
+from daq_service.rig.units import Unit, parse_unit
 from daq_service.rig.validation import validate
 
 Keys = dict[str, Any]
@@ -211,7 +211,7 @@ def _check_own_setup(key: str, setup: object, scan: Scan) -> list[Problem]:
 
 def _settle_unit(key: str, channel: Keys, measurement: Measurement) -> list[Problem]:
     """Fill in the device's own unit, or convert to the one that the channel asks for."""
-    has_scale = "scale" in channel
+    has_scale = is_scaled(channel)
     if measurement.needs_scale and not has_scale:
         return [Problem(f"{key}.scale", f"is missing. {measurement.note}".strip())]
     if measurement.scale and has_scale:
@@ -224,22 +224,22 @@ def _settle_unit(key: str, channel: Keys, measurement: Measurement) -> list[Prob
             text = "is missing; it can be changed on this device, so state the one that is set"
             return [Problem(f"{key}.unit", text)]
         channel["unit"] = measurement.unit
-    if has_scale or not isinstance(channel["unit"], str):
+    if not isinstance(channel["unit"], str):
         return []
     try:
         unit = parse_unit(channel["unit"])
     except ValueError:
         return []  # Reported with the channel's other keys.
     own = None if measurement.unit is None else parse_unit(measurement.unit)
+    if has_scale:
+        return check_offset(key, channel, own, unit) if own else []
     dimensions = [own.dimension] if own else measurement.dimensions
     if dimensions and unit.dimension not in dimensions:
-        kinds = " or ".join(map(in_words, dimensions))
-        mend = "; add a scale to turn it into something else"
-        return [Problem(f"{key}.unit", f'the device gives {kinds}, not "{unit.symbol}"{mend}')]
+        return [wrong_kind(key, dimensions, unit)]
     if own and {own.reference, unit.reference} == {"absolute", "gauge"}:
         return [Problem(f"{key}.unit", f"the device gives {own.reference} pressure")]
     if own and (measurement.scale or (own.scale, own.zero) != (unit.scale, unit.zero)):
-        channel["scale"] = _conversion(measurement, own, unit)
+        channel["scale"] = channel.get("scale", {}) | _conversion(measurement, own, unit)
     return []
 
 
