@@ -2,11 +2,14 @@
 
 import os
 import signal
+from dataclasses import replace
+from itertools import count
 
 import pytest
 from playwright.sync_api import expect
 
 from daq_service.payloads import ChannelMeta, ValueFault
+from daq_service.results import Criterion
 from tests.dashboard.serving import TOKEN
 from tests.support.browsers import open_page
 from tests.support.daemons import Running
@@ -17,6 +20,18 @@ FIGURE = "0.1573 ± 0.0027 kg/s"
 OVERFLOWING = """[...document.querySelectorAll("html, .figure, .criteria, .meter > header")]
     .filter((each) => each.scrollWidth > each.clientWidth + 1)
     .map((each) => each.className || "page")"""
+
+# Each pair of the first criterion's value and the fitted line's height that the screen shows.
+SEEN_TOGETHER = """async () => {
+    const pairs = new Map();
+    while (pairs.size < 4) {
+        await new Promise(requestAnimationFrame);
+        const value = Number(document.querySelector(".criteria .amount b").textContent);
+        const fit = document.querySelector(".plot").layout.shapes.at(-1).y0;
+        pairs.set(`${value} ${fit}`, [value, fit]);
+    }
+    return [...pairs.values()];
+}"""
 
 
 @pytest.fixture
@@ -88,3 +103,22 @@ def test_units_themes_and_screens_with_long_names_and_many_channels(page, feed):
     page.get_by_role("button", name="Wall screen").click()
     assert page.evaluate(OVERFLOWING) == []
     assert page.evaluate("document.documentElement.scrollHeight") <= 901
+
+
+class NumberedWindows(ScriptedRig):
+    """Each window has its own number as its mean, and as its criterion's value."""
+
+    numbers = count(1)
+
+    def meter(self, name, now):
+        state, number = super().meter(name, now), float(next(self.numbers))
+        window = replace(state.window, mean=number, slope=0.0)
+        return replace(state, window=window, criteria=[Criterion("range", number, 1e4, True)])
+
+
+def test_the_plot_shows_the_window_that_the_criteria_judge(page, feed):
+    feed.rigs.append(NumberedWindows("numbered"))
+    page.get_by_role("link", name="numbered").click()
+    expect(page.locator(".plot .shapelayer path").first).to_be_attached()
+    values, fits = zip(*page.evaluate(SEEN_TOGETHER), strict=True)
+    assert fits == values

@@ -13,6 +13,7 @@ import { drawTrends } from "./trend.js";
 import { fitToWall } from "./wall.js";
 
 const page = document.getElementById("page");
+let shown = {};
 const connection = new Connection(wish, render);
 
 function wish() {
@@ -35,6 +36,7 @@ function render() {
   patch(page, [head, body(frame)]);
   fillSlots();
   if (preferences.wall) fitToWall();
+  shown = frame;
   if (!document.hidden) drawTrends(frame);
 }
 
@@ -76,6 +78,8 @@ page.addEventListener("input", (event) => {
   filterChannels(event.target.value);
   render();
 });
+// A plot far off the screen is not kept up, so it must catch up before it is seen.
+addEventListener("scroll", () => drawTrends(shown), { passive: true });
 addEventListener("hashchange", () => {
   filterChannels("");
   connection.ask();

@@ -3,9 +3,9 @@
 import { preferences, theme } from "./preferences.js";
 
 const CONFIG = { staticPlot: true };
-const PAUSE = 850;
 const drawn = new Map();
 
+/** With every frame that changes them: a plot must show the window that the criteria judge. */
 export function drawTrends({ rig, trends }) {
   if (!window.Plotly) return;
   for (const element of drawn.keys()) {
@@ -17,13 +17,14 @@ export function drawTrends({ rig, trends }) {
     const meter = rig.meters.find(({ name }) => name === element.dataset.plot);
     const trend = Object.hasOwn(trends, meter.name) ? trends[meter.name] : null;
     const { top, bottom } = element.getBoundingClientRect();
-    if (drawn.has(element) && (top > 2 * innerHeight || bottom < -innerHeight)) continue;
+    const isFarOff = top > 2 * innerHeight || bottom < -innerHeight;
+    if (drawn.has(element) && isFarOff) continue;
     const size = { width: element.clientWidth, height: element.clientHeight };
     const setting = JSON.stringify([size, theme(), meter.state, trend?.unit, preferences.span]);
     const last = drawn.get(element);
-    const isCurrent = last?.trend === trend || performance.now() - last?.at < PAUSE;
-    if ((last?.setting === setting && isCurrent) || size.width < 10 || size.height < 10) continue;
-    drawn.set(element, { trend, setting, at: performance.now() });
+    const isCurrent = last?.trend === trend && last.setting === setting;
+    if (isCurrent || size.width < 10 || size.height < 10) continue;
+    drawn.set(element, { trend, setting });
     if (trend) draw(element, trend, meter.state === "stale", size);
     else Plotly.purge(element);
   }
