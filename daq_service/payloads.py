@@ -33,6 +33,8 @@ class ChannelMeta:
     max_age: float | None = None
     tare: float | None = None
     """What is being subtracted from its readings."""
+    derived: bool = False
+    """It comes from an `expression`."""
 
 
 @dataclass
@@ -97,6 +99,8 @@ class DeviceValues:
     state: DeviceState
     values: dict[str, float | None]
     faults: dict[str, ValueFault]
+    run: str
+    """The units are those in this run's `meta`, which may arrive after it."""
     simulated: bool = False
 
 

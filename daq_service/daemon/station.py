@@ -66,9 +66,8 @@ class Station:
         self.recorder.max_size = self.rig.storage.max_size
         self.recorder.begin(self.run, self.rig.wiring)
         mailbag, base = self.publisher.mailbag, self.publisher.base
-        simulated = self.run.simulated
-        self._live = LiveTopics(self.pipeline, mailbag, base, self.clock, simulated=simulated)
-        mark = " It is SIMULATED." if simulated else ""
+        self._live = LiveTopics(self.pipeline, mailbag, base, self.clock, self.run)
+        mark = " It is SIMULATED." if self.run.simulated else ""
         resumed = f" The plan goes on from run {self.run.continues}." if self.run.continues else ""
         self.journal.add("run_started", "info", f"Run {self.run.id} {why}.{mark}{resumed}")
         for name, offset in self.pipeline.conditioner.tares.items():

@@ -82,7 +82,9 @@ class RigState:
         if self.meta is None or name not in self.meta.devices:
             return None
         pace = max(self.meta.devices[name].interval, self.meta.publish_interval)
-        return self._current(self._devices.get(name), now, LONGEST_SILENCE + 2 * pace)
+        values = self._current(self._devices.get(name), now, LONGEST_SILENCE + 2 * pace)
+        # Another rig file may give the same names other units.
+        return values if values and values.run == self.meta.run else None
 
     def _meter_patience(self) -> float:
         return LONGEST_SILENCE + (self.meta.publish_interval if self.meta else 0.0)
@@ -133,7 +135,6 @@ class RigState:
         if meta is None or old is None or meta.simulated != old.simulated:
             self.trends.clear()
         if meta is None or old is None or meta.run != old.run:
-            # Another rig file may give the same names other units.
             self._devices.clear()
             self._meters.clear()
         meters = meta.meters if meta else {}

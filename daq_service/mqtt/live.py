@@ -9,6 +9,7 @@ from daq_service.mqtt.mailbag import Mailbag, Throttle
 from daq_service.payloads import DeviceState, DeviceValues, ValueFault, encode
 from daq_service.pipeline import Pipeline
 from daq_service.readings import Block, Status, iso_time
+from daq_service.store.records import Run
 
 _FAULTS = {
     status.value: ValueFault(status.quality, status.reason)
@@ -21,10 +22,10 @@ _LONGEST_SILENCE = 0.9
 
 class LiveTopics:
     def __init__(
-        self, pipeline: Pipeline, mailbag: Mailbag, base: str, clock: RunClock, *, simulated: bool
+        self, pipeline: Pipeline, mailbag: Mailbag, base: str, clock: RunClock, run: Run
     ) -> None:
         self._engine, self._mailbag, self._base = pipeline.engine, mailbag, base
-        self._clock, self._simulated = clock, simulated
+        self._clock, self._run = clock, run
         rig = self._rig = pipeline.rig
         self._latest: dict[str, tuple[Block, DeviceState]] = {}
         self._meters: list[Throttle] = []
@@ -76,7 +77,9 @@ class LiveTopics:
             faults = {channel: _FAULTS[code] for channel, code in codes if code}
             state = "degraded" if state == "online" else state
         time = iso_time(float(block.times[-1]) + block.wall_offset)
-        payload = encode(DeviceValues(time, state, values, faults, self._simulated))
+        payload = encode(
+            DeviceValues(time, state, values, faults, self._run.id, self._run.simulated)
+        )
         self._mailbag.send_live(f"{self._base}/devices/{name}", payload)
         if self._rig.mqtt.channel_topics:
             for channel, value in values.items():

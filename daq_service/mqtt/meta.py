@@ -32,6 +32,7 @@ def describe(run: Run, pipeline: Pipeline, dashboard: str | None) -> Meta:
                 channel.range,
                 rig.max_age(name),
                 conditioner.tares.get(name),
+                derived=channel.expression is not None,
             )
             for name, channel in rig.channels.items()
         },

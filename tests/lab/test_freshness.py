@@ -69,6 +69,14 @@ def test_a_new_run_drops_readings_whose_unit_may_have_changed():
     assert shown(hear(lab, rig, 100.1, rig.retained()), 100.1) == ("live", [], None)
 
 
+def test_readings_that_overtake_their_meta_are_not_given_the_old_units():
+    lab, rig = Lab(), ScriptedRig()
+    hear(lab, rig, 100)
+    rig.meta.run, rig.meta.channels["t1"].unit, rig.values["t1"] = "run-2", "degF", 77.0
+    assert shown(hear(lab, rig, 100.1, rig.live()), 100.1)[2] is None
+    assert shown(hear(lab, rig, 100.2), 100.2)[2] == "25.000"
+
+
 def test_a_simulated_trend_never_runs_on_into_a_measured_one():
     lab = Lab()
     hear(lab, ScriptedRig(simulated=True), 100)

@@ -37,6 +37,12 @@ def test_a_temperature_is_converted_as_a_reading_and_its_range_as_a_difference()
     assert (t1.value, t1.unit, dp.value, dp.unit) == ("77.000", "°F", "1.4504", "psi")
 
 
+def test_a_temperature_that_may_be_a_difference_keeps_its_unit():
+    channels = {"t1": ChannelMeta("K", "plc"), "dp": ChannelMeta("degC", "plc", derived=True)}
+    views = channel_views(hear(Lab(), ScriptedRig(channels=channels), 0), 0, "IP")
+    assert [(each.value, each.unit) for each in views] == [("25.000", "K"), ("10.000", "°C")]
+
+
 def test_only_a_steady_flow_has_an_uncertainty():
     view = meter(state="unsteady")
     assert (str(view.figures[0]), view.result) == ("0.15727 kg/s", None)

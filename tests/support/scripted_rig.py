@@ -68,7 +68,9 @@ class ScriptedRig:
         state = "degraded" if self.faults else "online"
         devices = {name: payloads.DeviceHealth(state, polls=7) for name in self.meta.devices}
         health = payloads.Health(iso_time(now), self.meta.run, devices, self.store_error, 0, 0, 0)
-        values = payloads.DeviceValues(iso_time(now), state, self.values, self.faults)
+        values = payloads.DeviceValues(
+            iso_time(now), state, self.values, self.faults, self.meta.run
+        )
         return {
             "health": health,
             **{f"devices/{name}": values for name in self.meta.devices},
