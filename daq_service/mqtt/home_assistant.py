@@ -7,7 +7,7 @@ from typing import Any
 from daq_service.payloads import Meta, encode
 
 _SYMBOLS = {"degC": "°C", "degF": "°F", "m3/h": "m³/h", "m3/s": "m³/s"}
-_METER_EXPIRY = 10
+_SPARE_SECONDS = 10
 
 
 def discovery_messages(meta: Meta, base: str, prefix: str) -> dict[str, bytes]:
@@ -35,15 +35,21 @@ def _sensors(meta: Meta, base: str) -> Iterator[tuple[str, dict[str, Any]]]:
     # Names hold only letters, digits, - and _, so they can't break out of a template's quotes.
     for name, channel in meta.channels.items():
         if channel.device is not None:
-            expiry = round(3 * meta.devices[channel.device].interval) + _METER_EXPIRY
+            expiry = _expiry(max(meta.devices[channel.device].interval, meta.publish_interval))
             template = f"{{{{ value_json['values']['{name}'] }}}}"
             sensor = _sensor(name, f"{base}/devices/{channel.device}", template, expiry)
             yield f"channel_{name}", sensor | _measurement(channel.unit)
     for name in meta.meters:
         for key, unit in (("mass_flow", "kg/s"), ("volume_flow", "m3/s"), ("state", None)):
             label, template = f"{name} {key.replace('_', ' ')}", f"{{{{ value_json.{key} }}}}"
-            sensor = _sensor(label, f"{base}/meters/{name}", template, _METER_EXPIRY)
+            sensor = _sensor(
+                label, f"{base}/meters/{name}", template, _expiry(meta.publish_interval)
+            )
             yield f"{key}_{name}", sensor | (_measurement(unit) if unit else {})
+
+
+def _expiry(pace: float) -> int:
+    return round(3 * pace) + _SPARE_SECONDS
 
 
 def _sensor(name: str, topic: str, template: str, expiry: int) -> dict[str, Any]:
