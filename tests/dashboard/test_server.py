@@ -2,7 +2,9 @@
 
 import asyncio
 import json
+import time
 from contextlib import closing
+from dataclasses import replace
 
 import pytest
 from prometheus_client import generate_latest
@@ -127,6 +129,16 @@ async def test_a_page_is_sent_only_the_sections_that_changed(broker, feed):
             assert "results" not in await page.receive_json()
             await page.send_json({"span": -1})
             assert (await page.receive()).data == 1003
+
+
+def test_a_rehearsals_result_is_no_metric_of_the_measured_rig(rig):
+    def has_last_result(result):
+        feed, now = unconnected_feed(), time.monotonic()
+        hear(feed.lab, rig, now, rig.messages() | {"meters/main/last": result})
+        return b"daq_last_result" in generate_latest(LabCollector(feed.lab))
+
+    assert has_last_result(rig.result())
+    assert not has_last_result(replace(rig.result(), simulated=True))
 
 
 async def test_a_download_that_fails_says_why(broker, tmp_path):
