@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+from numpy.typing import NDArray
 
 from daq_service.logs.cells import is_time_name
 from daq_service.logs.clocks import Clock
@@ -14,13 +15,14 @@ _SOURCE = re.compile(
     r"|(?:unit|slave)[ _]?id|address|serial(?:[ _]?(?:no\.?|number))?"
 )
 _MOST_CLOCKS_JUDGED = 12
+_ALL = slice(None)
 
 
-def mixed_sources(table: Table) -> str | None:
-    """Why rows that take turns between instruments can't be analysed as one."""
+def mixed_sources(table: Table, rows: NDArray[np.bool_] | slice = _ALL) -> str | None:
+    """Why these `rows` of its sample can't be analysed as one instrument's."""
     for at, column in enumerate(table.columns):
         if _SOURCE.fullmatch(column.name):
-            cells = as_str(table.sample([], [at]).texts[at])
+            cells = as_str(table.sample([], [at]).texts[at])[rows]
             names = list(dict.fromkeys(cells.tolist()))
             turns = np.count_nonzero(cells[1:] != cells[:-1])
             if turns >= 2 * len(names) > 2 and 20 * turns > len(cells) and all(names):

@@ -1,5 +1,6 @@
 """A table whose cells are text, be it a text file's or a worksheet's."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -229,6 +230,9 @@ def _settle(
     if usual:
         # Thousands, unless the column is one of three decimals from a program of another locale.
         decimal = usual if has_bare or mark == "," else None
+    elif separator in (";", "\t") and any(re.fullmatch(r"-?[1-9]\d\d", each) for each in column):
+        # Beside 990, 1.010 is likelier a thousand and ten.
+        decimal = None
     elif mark == ".":
         decimal = "."
     else:

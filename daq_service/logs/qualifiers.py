@@ -1,13 +1,16 @@
 """Columns that say something of another's readings: their unit or their quality, row by row."""
 
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 
 import numpy as np
 
 from daq_service.logs.numbers import NumberStyle
 from daq_service.logs.table import UNREADABLE, Batch, Table, Texts, as_str, quoted
+from daq_service.logs.units import split_name
 from daq_service.readings import Floats
 
 _UNIT = re.compile(
@@ -34,7 +37,8 @@ class Qualifiers:
     def without_bad(self, values: Floats, batch: Batch) -> Floats:
         bad = np.zeros(len(values), bool)
         if self.quality is not None:
-            bad |= np.strings.find(np.strings.lower(as_str(batch.texts[self.quality])), "bad") >= 0
+            words = np.strings.lower(as_str(batch.texts[self.quality]))
+            bad |= (np.strings.find(words, "bad") >= 0) | np.strings.startswith(words, "uncertain")
         if self.opc_quality is not None:
             bad |= batch.numbers[self.opc_quality] < _OPC_GOOD
         return np.where(bad, UNREADABLE, values)
@@ -66,14 +70,24 @@ def qualifiers_among(table: Table, places: Sequence[int], subject: str = "") -> 
     return found
 
 
-def qualifiers_beside(table: Table, at: int) -> Qualifiers:
-    """Those in the two columns after a column of readings."""
-    places = []
-    for other, column in enumerate(table.columns[at + 1 : at + 3], at + 1):
-        if not (_UNIT.fullmatch(column.name) or _QUALITY.fullmatch(column.name)):
-            break
-        places.append(other)
-    return qualifiers_among(table, places, table.columns[at].name or "?")
+def qualifiers_of_columns(table: Table) -> list[Qualifiers]:
+    """Those that follow each column or bear its name. A lone "Status" is the whole row's."""
+    matches = [_UNIT.fullmatch(x.name) or _QUALITY.fullmatch(x.name) for x in table.columns]
+    named: dict[str, list[int]] = defaultdict(list)
+    for at, match in enumerate(matches):
+        if match:
+            named[(match[1] or "").casefold()].append(at)
+    bare = [at for at in named.pop("", []) if _QUALITY.fullmatch(table.columns[at].name)]
+    of_row = qualifiers_among(table, bare if len(bare) == 1 else [], "?")
+    found = []
+    for at, column in enumerate(table.columns):
+        beside = takewhile(matches.__getitem__, range(at + 1, min(at + 3, len(matches))))
+        namesakes = named.get(split_name(column.name)[0].casefold(), [])
+        own = qualifiers_among(table, [*beside, *namesakes[:2]], column.name or "?")
+        if own.quality is None and own.opc_quality is None and at not in bare:
+            own.quality, own.opc_quality = of_row.quality, of_row.opc_quality
+        found.append(own)
+    return found
 
 
 def first_unit(cells: Texts) -> str | None:

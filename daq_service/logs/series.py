@@ -12,7 +12,7 @@ from daq_service.logs import timeline
 from daq_service.logs.clocks import Clock, EvenClock
 from daq_service.logs.doubts import mixed_sources, note_other_clocks
 from daq_service.logs.overloads import OverloadScreen
-from daq_service.logs.qualifiers import first_unit, in_unit, qualifiers_beside
+from daq_service.logs.qualifiers import first_unit, in_unit, qualifiers_of_columns
 from daq_service.logs.sieve import Tally
 from daq_service.logs.table import BLANK, Batch, Table, as_str, quoted
 from daq_service.logs.timeline import Chunk
@@ -58,12 +58,13 @@ class Series:
 
     def _find_qualifiers(self) -> None:
         table = self.table
-        self._qualifiers = [qualifiers_beside(table, at) for at in range(len(table.columns))]
+        self._qualifiers = qualifiers_of_columns(table)
         for column, each in zip(table.columns, self._qualifiers, strict=True):
             if each.unit is not None:
                 unit = first_unit(table.sample([], [each.unit]).texts[each.unit])
-                # "Unit" may as well name the unit under test.
-                if column.kind == "number" and known_unit(unit or ""):
+                given, own = known_unit(unit or ""), known_unit(column.unit or unit or "")
+                # "Unit" may as well name the unit under test, or be another column's.
+                if column.kind == "number" and given and own and given.dimension == own.dimension:
                     column.unit = column.unit or unit
                 else:
                     each.unit = None

@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from daq_service.logs.clocks import Clock, NumberClock
+from daq_service.logs.doubts import mixed_sources
 from daq_service.logs.qualifiers import first_unit, in_unit, qualifiers_among
 from daq_service.logs.series import Series
 from daq_service.logs.sieve import Tally
@@ -20,6 +21,7 @@ _TAG = re.compile(
     r"|name|_field|entity_id|topic"
 )
 _VALUE = re.compile(r"(?i)_?val(?:ue)?|varvalue|reading|state|wert|valeur|valor")
+_MOST_TAGS_JUDGED = 50
 _BOOKKEEPING = re.compile(
     r"(?i)|#|.*(?:quality|status|id|index|flags?|marker|annotated|questionable|substituted)"
     r"|no\.?|row|record|table|result|units?|comments?|description"
@@ -105,4 +107,8 @@ def series_of_tags(table: Table, clock: Clock) -> list[Series] | None:
         times, values = np.concatenate(pieces, axis=1)
         column = Column(name, units.get(name) or split_name(name)[1])
         series.append(Series(_Tag(table, column, times, values), own_clock))
+    # Two devices may each have a tag of the same name.
+    tags = np.strings.strip(as_str(table.sample([], [tag]).texts[tag]))
+    for name, each in zip(list(parts)[:_MOST_TAGS_JUDGED], series, strict=False):
+        each.fault = each.fault or mixed_sources(table, tags == name)
     return series
