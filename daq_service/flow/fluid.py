@@ -20,6 +20,9 @@ _EXAMPLES = {
     "cp": '"1.7 kJ/(kg*K)"',
     "cv": '"0.9 kJ/(kg*K)"',
 }
+# Where cp changes by less than this share, Simpson's rule is as good as exact enthalpies, which
+# are slow. Near the critical point cp has a peak that no rule of a few points can follow.
+_EVEN_CP = 0.01
 
 
 @dataclass(slots=True)
@@ -186,6 +189,34 @@ class Fluid:
         ]
         properties.update(zip(self.computed, np.fmax(*tables) if mixed else tables[0], strict=True))
         return properties
+
+    def mean_cp(self, rows: Rows, inlet: State, outlet_temperature: Values) -> Values:
+        """The rise in enthalpy over the rise in temperature, at the inlet's pressure."""
+        first = inlet.properties["cp"]
+        if not (self._follows and "cp" in self.computed):
+            return first
+        rise = outlet_temperature - inlet.temperature
+        middle, last = (
+            self.properties_at(rows, inlet.pressure, temperature, inlet.liquid)["cp"]
+            for temperature in (outlet_temperature - rise / 2, outlet_temperature)
+        )
+        mean = (first + 4 * middle + last) / 6
+        uneven = rows.sound & (abs(first - middle) + abs(last - middle) > _EVEN_CP * middle)
+        if not anywhere(uneven):
+            return mean
+        shape = np.shape(uneven)
+        mean, pressure, cold, hot, liquid = (
+            np.broadcast_to(each, shape).flatten()
+            for each in (mean, inlet.pressure, inlet.temperature, outlet_temperature, inlet.liquid)
+        )
+        for side in (False, True):
+            at = np.flatnonzero(uneven & (liquid == side))
+            before, after = (
+                self._follows.exact(pressure[at], temperature[at], side, ["enthalpy"])[0]
+                for temperature in (cold, hot)
+            )
+            mean[at] = (after - before) / (hot[at] - cold[at])
+        return mean.reshape(shape)[()]
 
     def density_at(
         self, key: str, pressure: float, temperature: float, other: str | None = None

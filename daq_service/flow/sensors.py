@@ -83,7 +83,7 @@ class Pitot(Element):
 
 
 class Thermal(Element):
-    """ṁ = K q / (cp ΔT), ASHRAE 41.7-2021R eq. 7-2, with cp midway between the temperatures."""
+    """ṁ = K q / (cp ΔT), ASHRAE 41.7-2021R eq. 7-2, with cp's mean over the rise."""
 
     flow_roles = ("power", "outlet_temperature")
     rests_on_calibration = True
@@ -110,14 +110,13 @@ class Thermal(Element):
                 f"{celsius(inlet)}"
             ),
         )
-        middle = inlet + rise / 2
         if equation := self.fluid.equation:
             rows.require(
                 outlet <= equation.most_temperature,
                 "properties",
                 lambda: f"{celsius(outlet)} is outside the equation of state of {self.fluid.label}",
             )
-        cp = self.fluid.properties_at(rows, state.pressure, middle, state.liquid)["cp"]
+        cp = self.fluid.mean_cp(rows, state, outlet)
         rows.require(
             cp > 0,
             "phase",

@@ -2,10 +2,11 @@
 
 import math
 
+import numpy as np
 import pytest
 from CoolProp.CoolProp import PropsSI
 
-from tests.flow.meters import GAS, WATER, measure, named, refusal, severities, violations
+from tests.flow.meters import GAS, WATER, measure, model, named, refusal, severities, violations
 from tests.support.commands import daq, json_lines
 
 PIPE, AREA = 'pipe_diameter = "0.2 m"\n', math.pi * 0.01
@@ -79,8 +80,31 @@ def test_a_thermal_meter_takes_cp_between_its_two_temperatures():
     keys = named("CO2", "gas") + "calibration_coefficient = 0.98"
     result = measure("thermal", keys, power=50, outlet_temperature=330, **STATE)
     heated, unheated = (PropsSI("HMASS", "P", 6e5, "T", each, "CO2") for each in (330, 310))
-    assert result.mass_flow.value == pytest.approx(0.98 * 50 / (heated - unheated), rel=1e-4)
+    assert result.mass_flow.value == pytest.approx(0.98 * 50 / (heated - unheated), rel=1e-6)
     assert refusal(measure("thermal", keys, power=50, outlet_temperature=310, **STATE))
+
+
+@pytest.mark.parametrize(
+    ("fluid", "phase", "pressure", "inlet"),
+    [
+        ("CO2", "supercritical", 8e6, 302),  # cp peaks at 307.8 K
+        ("CO2", None, 9e6, 295),
+        ("R134a", "liquid", 3.9e6, 335),
+        ("Nitrogen", "liquid", 3e6, 80),  # Its enthalpy is negative.
+        ("Nitrogen", "gas", 1e5, 300),
+    ],
+)
+def test_a_thermal_meter_keeps_the_energy_balance_where_cp_varies(fluid, phase, pressure, inlet):
+    keys = named(fluid, phase) if phase else f'fluid = "{fluid}"'
+    outlets = inlet + np.array([0.01, 0.3, 2, 11, 35])
+    state = {"pressure": pressure, "temperature": inlet, "power": 50}
+    unheated, *heated = PropsSI("HMASS", "P", pressure, "T", [inlet, *outlets], fluid)
+    expected = 50 / (np.array(heated) - unheated)
+    readings = state | {"outlet_temperature": outlets}
+    flows = model("thermal", keys, readings).evaluate(readings).mass_flow
+    assert flows == pytest.approx(expected, rel=1e-6)
+    result = measure("thermal", keys, outlet_temperature=outlets[-1], **state)
+    assert result.mass_flow.value == pytest.approx(expected[-1], rel=1e-6)
 
 
 def test_drag_force():
