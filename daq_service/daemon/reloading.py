@@ -3,7 +3,7 @@
 import asyncio
 from pathlib import Path
 
-from daq_service.daemon.runs import PreparedRun, prepare_run
+from daq_service.daemon.runs import PreparedRun, prepare_run, refuse_unread_inputs
 from daq_service.daemon.stand_ins import StandIns
 from daq_service.daemon.station import Station
 from daq_service.errors import InputError
@@ -31,6 +31,7 @@ class Reloader:
             station = self._station
             rig = await asyncio.to_thread(load_rig, self._path, serving=True)
             _refuse_what_needs_a_restart(station.rig, rig)
+            refuse_unread_inputs(rig)
             earlier = station.remembered()
             run = await asyncio.to_thread(self._prepare, rig, earlier)
             wirings = await self._stand_ins.serve(rig) if self._stand_ins else rig.wiring

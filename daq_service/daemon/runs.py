@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 from importlib.metadata import version
 
 from daq_service import __version__
+from daq_service.errors import InputError
 from daq_service.pipeline import Pipeline
 from daq_service.readings import iso_time
 from daq_service.rig.model import Rig
@@ -52,3 +53,19 @@ def prepare_run(
         rig_document=redacted_document(rig),
     )
     return PreparedRun(record, pipeline)
+
+
+def refuse_unread_inputs(rig: Rig) -> None:
+    inputs = {
+        name for meter in rig.meters.values() for names in meter.inputs.values() for name in names
+    }
+    unread = [
+        name
+        for name, channel in rig.channels.items()
+        if name in inputs and channel.device is None and channel.expression is None
+    ]
+    if unread:
+        raise InputError(
+            f"To run, each input of a meter needs a `device` and `read`. These have none: "
+            f"{', '.join(unread)}. `daq calc` and `daq analyze` work without."
+        )

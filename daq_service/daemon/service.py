@@ -13,12 +13,11 @@ from daq_service.acquisition.clock import RunClock
 from daq_service.daemon import systemd
 from daq_service.daemon.operator import MOST_REMEMBERED_IDS, Operator
 from daq_service.daemon.reloading import Reloader
-from daq_service.daemon.runs import prepare_run
+from daq_service.daemon.runs import prepare_run, refuse_unread_inputs
 from daq_service.daemon.stand_ins import StandIns
 from daq_service.daemon.station import Station
 from daq_service.dashboard.launch import dashboard_process
 from daq_service.engine.outputs import Recorded
-from daq_service.errors import InputError
 from daq_service.mqtt.embedded import embedded_broker
 from daq_service.payloads import encode
 from daq_service.results import Result
@@ -64,7 +63,7 @@ class Service:
         rig = self._rig
         if not any(wiring.reads for wiring in rig.wiring.values()):
             log.warning("No channel of %s is read from a device, so nothing is measured.", rig.name)
-        _refuse_unread_inputs(rig)
+        refuse_unread_inputs(rig)
         async with AsyncExitStack() as stack:
             writer = StoreWriter(rig.storage.path, rig.name)
             stack.callback(writer.close)
@@ -187,19 +186,3 @@ async def _show(view: Callable[[Mqtt, str], Awaitable[None]], mqtt: Mqtt, rig: s
         await view(mqtt, rig)
     except Exception:
         log.exception("The terminal view failed. Measuring goes on.")
-
-
-def _refuse_unread_inputs(rig: Rig) -> None:
-    inputs = {
-        name for meter in rig.meters.values() for names in meter.inputs.values() for name in names
-    }
-    unread = [
-        name
-        for name, channel in rig.channels.items()
-        if name in inputs and channel.device is None and channel.expression is None
-    ]
-    if unread:
-        raise InputError(
-            f"To run, each input of a meter needs a `device` and `read`. These have none: "
-            f"{', '.join(unread)}. `daq calc` and `daq analyze` work without."
-        )

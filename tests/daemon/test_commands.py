@@ -99,6 +99,9 @@ def test_a_reload_leaves_no_gap_and_a_bad_file_changes_nothing(stand):
         assert "channels.m_dot.unit" in heard.command("bench", "reload")["error"]
         stand.rig.write_text(good.replace('name = "bench"', 'name = "other"'))
         assert "rig.name needs a restart" in heard.command("bench", "reload")["error"]
+        unread = good.replace('mass_flow = "m_dot"', 'mass_flow = "typed"')
+        stand.rig.write_text(unread + '\n[channels.typed]\nunit = "kg/s"\n')
+        assert "These have none: typed" in heard.command("bench", "reload")["error"]
         assert len(stand.stored("runs")) == 1
         stand.rig.write_text(good)
         stand.change(channels={"m_dot": {"scale": {"gain": 2}}})
