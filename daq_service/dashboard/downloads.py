@@ -11,6 +11,9 @@ from pathlib import Path
 
 from aiohttp import web
 
+from daq_service.errors import InputError
+from daq_service.store.reader import StoreReader
+
 # By the end of the file's name: the command, and the optional library that it needs.
 _FORMATS = {
     "report.html": (["report"], None),
@@ -49,8 +52,17 @@ class Downloads:
             file = Path(folder, name)
             arguments = [*_FORMATS[kind][0], str(self._store), "--output", str(file)]
             async with self._building:
+                arguments += ["--run", await asyncio.to_thread(self._latest_run)]
                 await _run_daq(arguments + (["--units", units] if units else []))
             return await _send(request, file)
+
+    def _latest_run(self) -> str:
+        """Of this rig: rig files in one folder share their store."""
+        try:
+            with StoreReader(self._store, self._rig) as store:
+                return store.run().id
+        except InputError as error:
+            raise web.HTTPConflict(text=str(error)) from None
 
 
 async def _run_daq(arguments: list[str]) -> None:

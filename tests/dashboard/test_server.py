@@ -21,6 +21,7 @@ from daq_service.lab.feed import Feed
 from daq_service.lab.rig_view import rig_view
 from daq_service.terminal.screen import Screen
 from tests.dashboard.serving import dashboard, fetch, fetch_until
+from tests.store.stores import recording
 from tests.support.scripted_rig import EPOCH, FLOW, hear
 from tests.support.waiting import PATIENCE, eventually
 
@@ -147,6 +148,15 @@ async def test_a_download_that_fails_says_why(broker, tmp_path):
         status, text = await fetch(client, "/api/downloads/results.csv", "POST")
     assert status == 409
     assert "absent" in text
+
+
+async def test_a_download_is_never_of_another_rig_in_the_same_store(broker, tmp_path):
+    async with recording(tmp_path):
+        pass
+    async with dashboard(broker, rig="other", store=tmp_path) as client:
+        status, text = await fetch(client, "/api/downloads/results.csv", "POST")
+    assert status == 409
+    assert 'no run of the rig "other"' in text
 
 
 async def test_a_feed_stops_whenever_it_is_told_to(broker):
