@@ -103,7 +103,11 @@ class Conventions:
         return amount(channel.unit.to_si(value), self.channel_unit(channel), measured=measured)
 
     def channel_unit(self, channel: Channel) -> Unit:
-        return self.unit(channel.unit)
+        own = channel.unit
+        if own.dimension == "temperature" and (channel.expression or own.zero == 0):
+            # It may be a difference: a superheat of 10 K is 18 °F, and not −441.67 °F.
+            return own
+        return self.unit(own)
 
     def unit(self, own: Unit) -> Unit:
         """A flow that has to be converted gets the unit of the results."""
