@@ -31,17 +31,33 @@ def is_scaled(channel: dict[str, Any]) -> bool:
     return scale is not None and not (isinstance(scale, dict) and set(scale) == {"loop"})
 
 
-def check_offset(key: str, channel: dict[str, Any], own: Unit, wanted: Unit) -> list[Problem]:
-    """A scale replaces the conversion, so an offset alone would pass degC off as degF."""
+def check_raw_unit(key: str, channel: dict[str, Any], own: Unit, wanted: Unit) -> list[Problem]:
+    """A scale takes the device's own unit. Refuse one that was plainly written for another."""
     scale = channel.get("scale")
-    only_offset = isinstance(scale, dict) and set(scale) - {"loop"} == {"offset"}
-    if not only_offset or own.dimension != wanted.dimension or own.scale == wanted.scale:
+    if not isinstance(scale, dict):
         return []
-    text = (
-        f"takes the device's {own.symbol}, which an offset can't turn into \"{wanted.symbol}\"; "
-        "give the offset as a calibration, or add the gain"
-    )
+    same_kind = own.dimension == wanted.dimension
+    if set(scale) - {"loop"} == {"offset"} and same_kind and own.scale != wanted.scale:
+        text = (
+            f"takes the device's {own.symbol}, which an offset can't turn into \"{wanted.symbol}\"; "
+            "give the offset as a calibration, or add the gain"
+        )
+    elif own.dimension == "temperature" and {"thermocouple", "rtd"} & set(scale):
+        text = f"the device gives this channel in {own.symbol} already; remove this"
+    elif own == parse_unit("A") and _is_in_milliamperes(scale, channel["read"]):
+        text = "takes the device's amperes, so write 4 mA as 0.004 and 20 mA as 0.020"
+    else:
+        return []
     return [Problem(f"{key}.scale", text)]
+
+
+def _is_in_milliamperes(scale: dict[str, Any], read: dict[str, Any]) -> bool:
+    """Whether its raw values end at about 20, unless the input's range is of whole amperes."""
+    with suppress(LookupError, TypeError, ValueError):  # Reported when the scale is validated.
+        raw = [*scale.get("from", ()), *(scale.get("loop") or ())]
+        raw += [pair[0] for pair in scale.get("table", ())]
+        return bool(19 <= max(raw) <= 22 and max(read.get("range", [0])) < 1)
+    return False
 
 
 def wrong_kind(key: str, dimensions: Iterable[str], unit: Unit) -> Problem:
@@ -60,13 +76,14 @@ def convert_fixed_units(document: dict[str, Any]) -> list[Problem]:
             if document["devices"][channel["device"]]["driver"] != "nidaq":
                 continue
             own = parse_unit(_NIDAQ_UNITS[channel["read"].get("measure", "voltage")])
-            problems += _convert(f"channels.{name}", channel, own, parse_unit(channel["unit"]))
+            unit = parse_unit(channel.get("unit", ""))
+            problems += _convert(f"channels.{name}", channel, own, unit)
     return problems
 
 
 def _convert(key: str, channel: dict[str, Any], own: Unit, unit: Unit) -> list[Problem]:
-    if is_scaled(channel):
-        return check_offset(key, channel, own, unit)
+    if (problems := check_raw_unit(key, channel, own, unit)) or is_scaled(channel):
+        return problems
     if unit.dimension != own.dimension:
         return [] if unit is NO_UNIT else [wrong_kind(key, [own.dimension], unit)]
     if (own.scale, own.zero) != (unit.scale, unit.zero):

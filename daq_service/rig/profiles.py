@@ -9,7 +9,7 @@ from typing import Any
 
 from daq_drivers.profiles import Measurement, Profile, Scan, built_in_profiles
 from daq_service.errors import InputError
-from daq_service.rig.fixed_units import check_offset, conversion, is_scaled, wrong_kind
+from daq_service.rig.fixed_units import check_raw_unit, conversion, is_scaled, wrong_kind
 from daq_service.rig.problems import Problem, closest, suggestion
 from daq_service.rig.text import parse_toml, read_text
 from daq_service.rig.units import Unit, parse_unit
@@ -231,8 +231,9 @@ def _settle_unit(key: str, channel: Keys, measurement: Measurement) -> list[Prob
     except ValueError:
         return []  # Reported with the channel's other keys.
     own = None if measurement.unit is None else parse_unit(measurement.unit)
-    if has_scale:
-        return check_offset(key, channel, own, unit) if own else []
+    problems = check_raw_unit(key, channel, own, unit) if own and not measurement.scale else []
+    if problems or has_scale:
+        return problems
     dimensions = [own.dimension] if own else measurement.dimensions
     if dimensions and unit.dimension not in dimensions:
         return [wrong_kind(key, dimensions, unit)]

@@ -67,11 +67,8 @@ def _check_temperature_sensor(
     rig: Rig, key: str, channel: Channel, scale: Scale
 ) -> Iterator[Problem]:
     junction, place = scale.cold_junction, f"{key}.scale.cold_junction"
-    if scale.thermocouple or scale.rtd:
-        if channel.unit.dimension != "temperature":
-            yield Problem(f"{key}.unit", 'must be a temperature for this scale, such as "degC"')
-        if (channel.read or {}).get("measure") in ("thermocouple", "rtd"):
-            yield Problem(f"{key}.scale", "NI-DAQ gives this channel in degC already; remove this")
+    if (scale.thermocouple or scale.rtd) and channel.unit.dimension != "temperature":
+        yield Problem(f"{key}.unit", 'must be a temperature for this scale, such as "degC"')
     if not scale.thermocouple:
         if junction is not None:
             yield Problem(place, "applies only to a thermocouple", (f"{key}.scale.thermocouple",))

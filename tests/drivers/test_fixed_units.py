@@ -12,6 +12,7 @@ KEYSIGHT = 'profile = "keysight-34970a"\nresource = "ASRL3::INSTR"'
 ADAM = 'profile = "adam-6018"\nurl = "tcp://127.0.0.1"'
 NI_VOLTS = NI, 'channel = "Dev1/ai0"'
 NI_AMPERES = NI, 'channel = "Dev1/ai0", measure = "current"'
+NI_WHOLE_AMPERES = NI, 'channel = "Dev1/ai0", measure = "current", range = [0, 20]'
 NI_CELSIUS = NI, 'channel = "Dev1/ai0", measure = "rtd"'
 NI_HERTZ = NI, 'channel = "Dev1/ctr0", measure = "frequency"'
 SCANNED_VOLTS = KEYSIGHT, 'measurement = "voltage", channel = 101'
@@ -48,6 +49,7 @@ def test_a_loop_setting_alone_keeps_the_conversion(source):
         (ADAM_CELSIUS, None, NO_LOOP, 65535 * 2 / 5, 100),
         (NI_VOLTS, None, None, 2.5, 2.5),
         (NI_VOLTS, "kPa", "{ gain = 100 }", 2.5, 250),
+        (NI_WHOLE_AMPERES, "%", "{ from = [0, 20], to = [0, 100] }", 5, 25),
         (NI_CELSIUS, "K", "{ offset = 273.15 }", 20, 293.15),
         (NI_CELSIUS, "degF", "{ gain = 1.8, offset = 32 }", 100, 212),
     ],
@@ -68,6 +70,13 @@ def test_what_is_well_stated_reads_right(source, unit, scale, raw, reading):
         (ADAM_COUNTS, "degC", NO_LOOP, "x.scale: is missing"),
         (NI_CELSIUS, "degF", "{ offset = 0.3 }", "x.scale: takes the device's degC"),
         (SCANNED_CELSIUS, "degF", "{ offset = 0.3 }", "x.scale: takes the device's degC"),
+        (NI_CELSIUS, "degC", '{ rtd = "pt100" }', "x.scale: .* in degC already"),
+        (SCANNED_CELSIUS, "degC", '{ rtd = "pt100" }', "x.scale: .* in degC already"),
+        (NI_AMPERES, "kPa", "{ from = [0, 20], to = [0, 1000] }", "20 mA as 0.020"),
+        (NI_AMPERES, None, "{ table = [[4, 0], [20, 1]] }", "20 mA as 0.020"),
+        (NI_AMPERES, "mA", "{ loop = [4, 20] }", "20 mA as 0.020"),
+        (SCANNED_AMPERES, "kPa", "{ from = [4, 20], to = [0, 1000] }", "20 mA as 0.020"),
+        (SCANNED_AMPERES, "kPa", '{ from = ["4", 20], to = [0, 1] }', "from.0.: must be a plain"),
         (NI_VOLTS, "kPa", "{ gian = 100 }", 'did you mean "gain"'),
     ],
 )

@@ -177,7 +177,9 @@ def test_a_mistake_gets_one_message(profile, channels, words):
     assert words in complaint(profile, *channels, device=device)
 
 
-@pytest.mark.parametrize("command", ["CONF:RES (@103)", ":route:scan (@101)", "*CLS;*RST"])
+@pytest.mark.parametrize(
+    "command", ["CONF:RES (@103)", ":route:scan (@101)", "*CLS;*RST", "SENS:FUNC 'RES',(@101)"]
+)
 def test_own_setup_may_not_undo_the_scan(command):
     device = f'{SCANNER}\nsetup = ["{command}"]'
     assert "would undo" in complaint("keysight-34970a", scanned("voltage", 101), device=device)
