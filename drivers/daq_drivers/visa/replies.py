@@ -22,6 +22,14 @@ NUMBER = re.compile(r"([+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?
 # Nor is 1.2E, which lost its exponent.
 UNIT = re.compile(r"(?![eE][^A-Za-z]|[eE]$|[xX])[A-Za-z°%µμΩ](?:[A-Za-z°%µμΩ²³/*^#_ ]|\d(?!\d))*")
 LETTER_FOR_A_DIGIT = re.compile(r"[^m]\d")
+# 1.2 E-03 stays one field, and so is no number: the second part may be an exponent or an error code.
+BETWEEN_FIELDS = re.compile(r"(?<![ \t])[ \t]++(?![eE][+-][0-9])")
+# Units that a front panel or an automatic range switches between. Other text may be a status word.
+KNOWN_UNIT = re.compile(
+    r"(?:°|deg)?[CFK]|[nuµμmhk]?(?:[VA](?:DC|AC)?|OHMS?(?:4W)?|Ω|Hz|g|Pa|bar|torr)"
+    r"|psi[agd]?|lb|oz|(?:in|mm|cm)(?:Hg|H2O)|(?:k?g|lb|m?L|m3)/(?:s|min|h)",
+    re.IGNORECASE,
+)
 WORD = re.compile(r"[A-Za-z][\w.-]*", re.ASCII)
 HEADER = re.compile(r"[:*]?[A-Za-z]\w*(?::[A-Za-z]\w*)*", re.ASCII)
 SCPI_ERROR = re.compile(r'[+-]?[0-9]+, *"[^"]*"')
@@ -70,7 +78,7 @@ def split_reply(text: str, query: str = "", decimal_comma: bool = False) -> Repl
             part, had_header = rest.lstrip(BLANKS), True
         # A balance pads between the sign and the digits; split there, the sign would be lost.
         part = re.sub(r"(?<![^ ,])([+-]) +(?=[0-9.])", r"\1", part)
-        pieces = part.split(",") if "," in part else re.split("[ \t]+", part)
+        pieces = part.split(",") if "," in part else BETWEEN_FIELDS.split(part)
         fields += [piece.strip(BLANKS) for piece in pieces]
     count = len(fields)
     while count and _is_word(fields[count - 1]):
@@ -121,6 +129,7 @@ class ReplyReader:
         self._stated = next((read.fields for read in reads.values() if read.fields), None)
         self._usual: int | None = None
         self._times_seen = 0
+        self._units: dict[str, str] = {}
 
     def values(self, text: str) -> dict[str, Value]:
         reply = split_reply(text, self.query, self._decimal_comma)
@@ -133,7 +142,7 @@ class ReplyReader:
             fault = bad(Status.BAD_REPLY, f"the reply to {self.query}, {shown(text)}, {problem}")
         else:
             self.misshapen = 0
-            return {name: _value(read, fields, reply.words) for name, read in self.reads.items()}
+            return {name: self._value(name, fields, reply.words) for name in self.reads}
         self.misshapen += 1
         return dict.fromkeys(self.reads, fault)
 
@@ -152,18 +161,28 @@ class ReplyReader:
             self._usual, self._times_seen = count, 1
         return f"{has}, but earlier ones had {usual}; if that is meant, state `fields = {count}`"
 
+    def _value(self, name: str, fields: list[str], words: list[str]) -> Value:
+        read = self.reads[name]
+        value, unit = parse_field(fields[read.field])
+        if value.status is not Status.GOOD:
+            return value
+        if value.number in read.invalid:
+            return bad(Status.NO_SENSOR, f"{value.number:g} is listed as `invalid`")
+        after = unit or "".join((fields[read.field + 1 : read.field + 2] or words)[:1])
+        if read.suffix and after != read.suffix:
+            return bad(Status.BAD_REPLY, f"{shown(fields[read.field])} is not in {read.suffix}")
+        if KNOWN_UNIT.fullmatch(now := after.partition(" ")[0]):
+            # mV and MV differ, so case counts.
+            first = self._units.setdefault(name, now)
+            if first.lstrip("°") != now.lstrip("°"):
+                mend = "set the instrument to one unit, and state it as `suffix`"
+                return bad(Status.BAD_REPLY, f"the unit changed from {first} to {now}; {mend}")
+        return _by_status_words(value, read, unit, [*fields, *words])
 
-def _value(read: VisaRead, fields: list[str], words: list[str]) -> Value:
-    value, unit = parse_field(fields[read.field])
-    if value.status is not Status.GOOD:
-        return value
-    if value.number in read.invalid:
-        return bad(Status.NO_SENSOR, f"{value.number:g} is listed as `invalid`")
-    after = [*fields[read.field + 1 :], *words]
-    if read.suffix and (unit or "".join(after[:1])) != read.suffix:
-        return bad(Status.BAD_REPLY, f"{shown(fields[read.field])} is not in {read.suffix}")
+
+def _by_status_words(value: Value, read: VisaRead, unit: str, others: list[str]) -> Value:
     # Text after a number may be a status word as well as a unit.
-    said = {*unit.split(), *fields, *words}
+    said = {*unit.split(), *others}
     for word in read.bad_words:
         if word in said:
             return bad(Status.DEVICE_FAULT, f"the instrument reports {word}")

@@ -31,7 +31,8 @@ async def test_a_number_without_its_unit_or_header():
         b"-   12.50 g": -12.5,
         b"\r\n4.2E-4": 0.00042,
     }
-    assert await heard(replies, fields(0)) == [[number] for number in replies.values()]
+    for reply, number in replies.items():
+        assert await heard([reply], fields(0)) == [[number]]
     assert await heard([b"+1.234E-03VDC, +11.664SECS"], fields(0, 1)) == [[0.001234, 11.664]]
     assert await heard([b"1,5;-2,25"], fields(0, 1), decimal_comma=True) == [[1.5, -2.25]]
 
@@ -42,7 +43,7 @@ async def test_an_overload_spoils_only_its_channel():
 
 
 @pytest.mark.parametrize(
-    "damaged", [b"\x00\x000000", b"12?45", b"12O45", b"1.2E", b"1.2.3", b"1_0"]
+    "damaged", [b"\x00\x000000", b"12?45", b"12O45", b"1.2E", b"1.2.3", b"1_0", b"1.2 E-03"]
 )
 async def test_a_damaged_number_is_one_bad_value(damaged):
     assert await heard([b"7", damaged, b"8"], fields(0)) == [[7], ["bad_reply"], [8]]
@@ -68,6 +69,20 @@ async def test_what_the_rig_file_rules_out():
     replies = [b"20.5 C", b"68.9 F", b"-999 C", b'-113,"Undefined header"']
     found = await heard(replies, fields(0, suffix="C", invalid=[-999]))
     assert found == [[20.5], ["bad_reply"], ["no_sensor"], ["refused"]]
+
+
+@pytest.mark.parametrize(
+    ("usual", "other"),
+    [(b"20.5 C", b"68.9 F"), (b"20.5mV", b"1.001V"), (b"S S 20.5 g", b"S S 0.0205 kg")],
+)
+async def test_a_unit_that_changes_is_bad_until_it_changes_back(usual, other):
+    found = await heard([usual, other, other, usual], fields(usual.count(b"S")))
+    assert found == [[20.5], ["bad_reply"], ["bad_reply"], [20.5]]
+
+
+async def test_a_status_word_that_changes_is_no_change_of_unit():
+    replies = [b"1 g ST,5", b"2 g US,5", b"3 HLD,5", b"4,5"]
+    assert await heard(replies, fields(0)) == [[1], [2], [3], [4]]
 
 
 PIECES = ["1", "23", ".", "E", "e-", "+", "-", ",", ";", " ", "\0", "VDC", "9.9E37", ":A:B", "nan"]
