@@ -1,3 +1,5 @@
+import time
+
 import numpy as np
 import pytest
 
@@ -30,7 +32,18 @@ def test_a_restarted_stream_never_overlaps_the_one_before():
     assert (np.diff(times) > 0).all()
 
 
+@pytest.fixture
+def new_york():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("TZ", "EST5EDT,M3.2.0,M11.1.0")
+        time.tzset()
+        yield
+    time.tzset()
+
+
+@pytest.mark.usefixtures("new_york")
 def test_labels_are_utc_across_a_change_to_daylight_saving():
+    assert [time.localtime(at).tm_hour for at in (1772953199, 1772953200)] == [1, 3]
     # Clocks in the United States went forward at 2026-03-08 07:00 UTC, Unix time 1772953200.
     assert iso_time(1772953199) == "2026-03-08T06:59:59.000000Z"
     assert iso_time(1772953200) == "2026-03-08T07:00:00.000000Z"
