@@ -91,7 +91,7 @@ def meter_view(rig: RigState, name: str, units: UnitSystem, now: float) -> Meter
         return view
     if state.window:
         view.samples, view.needed = state.window.samples, state.window.needed
-    elif state.state == "unsteady" and not state.criteria:
+    if state.state == "unsteady" and not state.criteria:
         view.state, view.label = "measuring", "Measuring"
     view.criteria = [_criterion(rig, name, state, each, units) for each in state.criteria]
     _mark_minor(state.criteria, view.criteria)

@@ -2,12 +2,16 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
+from daq_service.engine.engine import Engine
 from daq_service.lab.model import Lab
 from daq_service.lab.rig_view import channel_views, rig_view
 from daq_service.payloads import ChannelMeta, ValueFault
+from daq_service.readings import Block
 from daq_service.results import Criterion
+from daq_service.rig.loading import parse_rig
 from tests.support.scripted_rig import EPOCH, ScriptedRig, hear
 
 
@@ -71,7 +75,17 @@ def test_nothing_passes_before_the_window_is_full():
 def test_steady_claims_no_more_than_was_tested():
     assert meter(criteria=[]).gist == "No criteria are set"
     assert meter(reason="t1 is uncertain").gist == "Every criterion is met; t1 is uncertain"
-    assert meter(state="unsteady", criteria=[], window=None).label == "Measuring"
+
+
+@pytest.mark.parametrize("steady", ["", 'steady = { criteria = "none", samples = 3 }'])
+def test_a_meter_that_nothing_judges_is_not_called_unsteady(steady):
+    text = '[rig]\nname = "bench"\n[channels.m]\nunit = "kg/s"\n'
+    text += f'[meters.main]\ntype = "coriolis"\ninputs = {{ mass_flow = "m" }}\n{steady}'
+    engine = Engine(parse_rig(text), run="run-1", paces={"m": 1.0})
+    good = np.zeros((5, 1), np.uint8)
+    engine.feed(Block("plc", ("m",), np.arange(5.0), np.full((5, 1), 0.5), good, EPOCH))
+    view = meter(**vars(engine.state("main", 4.0)))
+    assert (view.label, str(view.figures[0])) == ("Measuring", "0.50000 kg/s")
 
 
 def test_small_screens_keep_the_worst_criterion_of_each_condition():

@@ -19,9 +19,12 @@ export const actions = {
   acknowledge: (alarm, rig) => send(rig, `Acknowledge ${alarm}`, { action: "acknowledge", alarm }),
 
   async record(meter, rig) {
-    const isSteady = rig.meters.find(({ name }) => name === meter).state === "steady";
-    const warning = "The flow is not steady now. A result that fails the criteria is marked as not steady.";
-    if (isSteady || (await ask(`Record ${meter} anyway?`, "Record", h("p", warning)))) {
+    const { state } = rig.meters.find(({ name }) => name === meter);
+    const warning =
+      state === "measuring"
+        ? "No criteria judge this meter, so nothing shows that its flow is steady."
+        : "The flow is not steady now. A result that fails the criteria is marked as not steady.";
+    if (state === "steady" || (await ask(`Record ${meter} anyway?`, "Record", h("p", warning)))) {
       send(rig, `Record ${meter}`, { action: "record", meter });
     }
   },
