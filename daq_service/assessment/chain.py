@@ -154,14 +154,18 @@ class ChannelErrors:
             )
             for source in channel.uncertainty
         ]
+        self._accuracy = None
         if channel.accuracy is not None:
-            fixed, share = channel.accuracy_at(0.0) or 0.0, channel.accuracy.of_reading
-            self._terms.append((fixed / 2, share / 2, 0.0, 0.0, math.inf, None))
+            self._accuracy = (channel.accuracy_at(0.0) or 0.0) / 2, channel.accuracy.of_reading / 2
 
     def at(self, reading: float, row: float, samples: int) -> Input:
-        size, root = abs(reading), math.sqrt(max(samples, 1))
+        root = math.sqrt(max(samples, 1))
+        # A share keeps the reading's sign: one gain error moves readings of opposite sign apart.
         sources = [
-            Source(fixed + share * size, (noise + noise_share * size) / root, dof, shared)
+            Source(fixed + share * reading, (noise + noise_share * reading) / root, dof, shared)
             for fixed, share, noise, noise_share, dof, shared in self._terms
         ]
+        if self._accuracy:
+            fixed, share = self._accuracy
+            sources.append(Source(fixed + share * abs(reading)))
         return Input(self.name, row, tuple(sources), self._scale)

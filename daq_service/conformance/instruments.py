@@ -96,11 +96,10 @@ def _parts(channel: Channel, reading: float) -> list[tuple[str | None, float]]:
     """The channel's systematic errors at 95 %, in SI, each with its `shared` label."""
     limit = channel.accuracy_at(reading)
     parts: list[tuple[str | None, float]] = [] if limit is None else [(None, limit)]
-    parts += [
-        (source.shared, 2 * channel.difference_of(source.systematic, reading))
-        for source in channel.uncertainty
-        if source.systematic is not None
-    ]
+    for source in channel.uncertainty:
+        if (amount := source.systematic) is not None:
+            sign = -1 if amount.is_percent and reading < 0 else 1
+            parts.append((source.shared, 2 * sign * channel.difference_of(amount, reading)))
     return [(label, size * channel.unit.scale) for label, size in parts]
 
 

@@ -99,6 +99,25 @@ def test_a_label_shared_by_a_channel_and_a_parameter_matches_gtc(tmp_path):
     assert budget(flow)["scale (shared)"]["share"] == pytest.approx(1)
 
 
+def test_a_shared_gain_error_has_the_sign_of_each_reading(tmp_path):
+    sensor = '{ unit = "degC", uncertainty = { systematic = "0.6 %", shared = "gain" } }'
+    text = f"""
+        rig.name = "shared"
+        channels = {{ cold = {sensor}, warm = {sensor}, heat = {{ unit = "W" }} }}
+        [meters.main]
+        type = "thermal"
+        standard = "ashrae-41.7-2021r"
+        inputs = {{ power = "heat", temperature = "cold", outlet_temperature = "warm" }}
+        fluid.cp = "1 kJ/(kg*K)"
+    """
+    gain = ureal(1, 0.006)
+    expected = 100 / (1000 * (5 * gain - -5 * gain))
+    result = calc(tmp_path, text, cold=-5, warm=5, heat=100)
+    assert result["mass_flow"]["systematic"] == pytest.approx(uncertainty(expected))
+    messages = [finding["message"] for finding in result["findings"]]
+    assert any("difference is accurate to ±1.2 %" in message for message in messages)
+
+
 def test_declared_random_values_fall_with_the_root_of_the_samples(tmp_path):
     flow = calc(tmp_path, CORIOLIS, "--samples=25", m=6)["mass_flow"]
     assert (flow["systematic"], flow["random"]) == pytest.approx((0.1 * 0.002, 0.0005 / 5))
