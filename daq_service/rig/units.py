@@ -25,6 +25,11 @@ _DIMENSION_NAMES = {powers: name for name, powers in DIMENSIONS.items()}
 _REFERENCES: dict[str, Reference] = {"a": "absolute", "g": "gauge", "d": "differential"}
 _WITH_REFERENCE = re.compile(r"(.+?) ?\(?(a|abs|g|gauge|gage|d|diff)\)?", re.IGNORECASE)
 _WITH_POWER = re.compile(r"(.*?[^\d^-])\^?(-?[1-4])")
+_COLUMN = re.compile(
+    r"\b(?:inch(?:es)?|(?P<length>in|mm|cm|ft))\.? ?(?:of )?"
+    r"(?:(?P<mercury>Hg|mercury)|H2O|water(?: column)?|w\.?[cg]\.?)",
+    re.IGNORECASE,
+)
 _COMMON = [
     *("psia", "psig", "psid", "bara", "barg", "kg/m3", "lbm/ft3", "Pa*s"),
     *("kg/s", "kg/min", "kg/h", "lbm/s", "lbm/min", "lbm/h", "L/s", "L/min", "m3/s", "m3/h"),
@@ -96,8 +101,13 @@ def _respell(text: str) -> str:
     text = re.sub(
         r"(?:°|deg\.?|degrees?) ?([CFKR])\b", lambda m: "deg" + m[1].upper(), text, flags=re.I
     )
-    text = re.sub(r"\b(in|mm|cm|ft)\.? ?(H2O|Hg|WC|WG)", r"\1\2", text, flags=re.I)
+    text = re.sub(r"\b([NS]m)\^3", r"\g<1>3", text, flags=re.I)
+    text = _COLUMN.sub(_column_symbol, text)
     return re.sub(r"^% RH$", "%RH", text.replace("°", "deg").removesuffix("."), flags=re.I)
+
+
+def _column_symbol(match: re.Match[str]) -> str:
+    return f"{match['length'] or 'in'}{'Hg' if match['mercury'] else 'H2O'}"
 
 
 def _find_symbol(spelling: str, *, alone: bool = False) -> str | None:

@@ -94,6 +94,23 @@ def test_what_could_be_misread_is_refused(typed):
         parse_quantity(typed)
 
 
+@pytest.mark.parametrize(
+    ("symbol", "spellings"),
+    [
+        ("inH2O", "in. of water|inches of water|in. w.g.|in w.c.|inWC|IN WG|inch water column"),
+        ("inH2O@60F", "in. w.c.@60F"),
+        ("inH2O(g)", "inWCg|in. of water gauge"),
+        ("mmH2O", "mmWC|mm w.g.|mm of water"),
+        ("inHg", "in. of mercury|inches Hg"),
+        ("Nm3/h", "Nm^3/h|Nm³/h|Sm^3/h|nm**3/h"),
+        ("NL/h", "slph"),
+    ],
+)
+def test_other_spellings(symbol, spellings):
+    for spelling in spellings.split("|"):
+        assert parse_unit(spelling) == parse_unit(symbol), spelling
+
+
 def test_a_gauge_pressure_is_no_absolute_one():
     with pytest.raises(ValueError, match="gauge"):
         parse_si("2 barg", "pressure")
