@@ -39,7 +39,7 @@ def check_raw_unit(key: str, channel: dict[str, Any], own: Unit, wanted: Unit) -
     same_kind = own.dimension == wanted.dimension
     if set(scale) - {"loop"} == {"offset"} and same_kind and own.scale != wanted.scale:
         text = (
-            f"takes the device's {own.symbol}, which an offset can't turn into \"{wanted.symbol}\"; "
+            f'takes the device\'s {own.symbol}, and no offset makes that "{wanted.symbol}"; '
             "give the offset as a calibration, or add the gain"
         )
     elif own.dimension == "temperature" and {"thermocouple", "rtd"} & set(scale):

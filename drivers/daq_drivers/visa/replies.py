@@ -22,7 +22,7 @@ NUMBER = re.compile(r"([+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?
 # Nor is 1.2E, which lost its exponent.
 UNIT = re.compile(r"(?![eE][^A-Za-z]|[eE]$|[xX])[A-Za-z°%µμΩ](?:[A-Za-z°%µμΩ²³/*^#_ ]|\d(?!\d))*")
 LETTER_FOR_A_DIGIT = re.compile(r"[^m]\d")
-# 1.2 E-03 stays one field, and so is no number: the second part may be an exponent or an error code.
+# 1.2 E-03 stays one field, and so is bad: E-03 may be an exponent or an error code.
 BETWEEN_FIELDS = re.compile(r"(?<![ \t])[ \t]++(?![eE][+-][0-9])")
 # Units that a front panel or an automatic range switches between. Other text may be a status word.
 KNOWN_UNIT = re.compile(
