@@ -145,6 +145,7 @@ def record_a_point_by_hand(page):
 def deal_with_an_alarm(page):
     expect(page.locator("#alarms")).to_contain_text(MARKUP)
     page.locator("[data-channel=dp]").get_by_role("button", name="Tare").click()
+    expect(page.locator("dialog")).to_contain_text("It reads 0.25000 kPa")
     confirm(page, "Tare")
     expect(page.locator("[data-channel=dp]")).to_contain_text("tared by 0.25 kPa")
     expect(page.locator("#alarms")).to_contain_text("back within limits")

@@ -29,8 +29,9 @@ export const actions = {
     }
   },
 
-  async tare(channel, rig) {
-    const effect = "Its present reading becomes zero, and is subtracted from every later one. Do this only while the true value is zero.";
+  async tare(channel, rig, channels) {
+    const { value, unit } = channels.find(({ name }) => name === channel);
+    const effect = `It reads ${value} ${unit}. Its present reading becomes zero, and is subtracted from every later one. Do this only while the true value is zero.`;
     if (await ask(`Tare ${channel}?`, "Tare", h("p", effect))) {
       send(rig, `Tare ${channel}`, { action: "tare", channel });
     }

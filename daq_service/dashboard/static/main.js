@@ -70,7 +70,8 @@ const handlers = {
 page.addEventListener("click", (event) => {
   const source = event.target.closest("[data-action]");
   if (!source) return;
-  handlers[source.dataset.action](JSON.parse(source.dataset.with), connection.sections.rig);
+  const { rig, channels } = connection.sections;
+  handlers[source.dataset.action](JSON.parse(source.dataset.with), rig, channels);
   render();
   connection.ask();
 });
