@@ -9,6 +9,7 @@ from daq_service.conformance import (
     instruments,
     limits_of_use,
     phase_margins,
+    plausibility,
     scope,
     simplifications,
 )
@@ -30,6 +31,7 @@ def installation_findings(
         *phase_margins.of_rig(subject),
         *containment.of_rig(subject),
         *instruments.of_rig(subject, today),
+        *plausibility.of_rig(subject),
         *simplifications.of_rig(subject),
     ]
 
@@ -55,5 +57,6 @@ def operating_findings(
         *phase_margins.at_point(subject, point),
         *containment.at_point(subject, point),
         *instruments.at_point(subject, point, readings),
+        *plausibility.at_point(subject, readings),
         *simplifications.at_point(subject, point, relative_uncertainty),
     ]

@@ -103,15 +103,18 @@ def _parts(channel: Channel, reading: float) -> list[tuple[str | None, float]]:
     return [(label, size * channel.unit.scale) for label, size in parts]
 
 
-def _limit(channel: Channel, reading: float) -> float:
+def error_limit(channel: Channel, reading: float) -> float:
     return math.hypot(*(size for _, size in _parts(channel, reading)))
 
 
 def _is_settled(channel: Channel, allowance: Allowance) -> bool:
     """The verdict is the same at every reading."""
-    fixed, share = _limit(channel, 0.0), _limit(channel, _FAR) / (_FAR * channel.unit.scale)
+    fixed, share = (
+        error_limit(channel, 0.0),
+        error_limit(channel, _FAR) / (_FAR * channel.unit.scale),
+    )
     if not allowance.share:
-        constant = _limit(channel, 1.0) == fixed and channel.gauge is None
+        constant = error_limit(channel, 1.0) == fixed and channel.gauge is None
         return constant or exceeds(fixed, allowance.amount)
     if allowance.amount or channel.gauge is not None or channel.elevation is not None:
         return False
@@ -124,7 +127,7 @@ def _fails_throughout(requirement: Requirement, channel: Channel) -> list[Findin
     if allowance.amount or channel.range is None or channel.gauge is not None:
         return []
     top = max(map(abs, channel.range))
-    found = _judge(requirement, _limit(channel, top), top * channel.unit.scale)
+    found = _judge(requirement, error_limit(channel, top), top * channel.unit.scale)
     return [replace(one, message=f"at the top of its range, {one.message}") for one in found]
 
 
@@ -136,7 +139,9 @@ def of_rig(subject: Subject, today: date | None) -> Iterator[Finding]:
             unstated[requirement.channel] = requirement.clause
         elif _is_settled(channel, allowance):
             reading = _FAR if allowance.share else 0.0
-            yield from _judge(requirement, _limit(channel, reading), reading * channel.unit.scale)
+            yield from _judge(
+                requirement, error_limit(channel, reading), reading * channel.unit.scale
+            )
         else:
             yield from _fails_throughout(requirement, channel)
     if unstated:
@@ -160,11 +165,11 @@ def at_point(
         ]
     for requirement in requirements:
         channel, reading = channels[requirement.channel], readings[requirement.channel]
-        limit, value = _limit(channel, reading), channel.unit.to_si(reading)
+        limit, value = error_limit(channel, reading), channel.unit.to_si(reading)
         if isinstance(gauge := channel.gauge, Parameter):
             limit, value = math.hypot(limit, 2 * (gauge.systematic or 0.0)), value + gauge.value
         elif gauge is not None:
-            limit = math.hypot(limit, _limit(channels[gauge], readings[gauge]))
+            limit = math.hypot(limit, error_limit(channels[gauge], readings[gauge]))
             value += channels[gauge].unit.to_si(readings[gauge])
         yield from _judge(requirement, limit, abs(value))
     if "temperature_rise" in point.details:
