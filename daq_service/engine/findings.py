@@ -4,7 +4,7 @@ from collections.abc import Container, Iterator
 from math import isnan
 
 from daq_service.engine.rules import LEAST_SAMPLES, LONG_STEP, Rule
-from daq_service.engine.series import LEFT_OUT, Layout, Summary
+from daq_service.engine.series import CLIPPED, LOST, Layout, Summary
 from daq_service.results import Finding, Severity
 from daq_service.rig.model import Rig
 from daq_service.rig.plan import PWM_CYCLES, PWM_SETS, Compressor
@@ -53,9 +53,15 @@ class SamplingFindings:
             severity = self._severity if asked else "note"
             clause = self._clause if asked else None
             findings.append(Finding("unequal_intervals", severity, message, clause))
-        if left_out := round(means[LEFT_OUT] * count):
-            message = f"{left_out:,} of the readings were bad or gave no flow, and are left out"
+        if lost := round(means[LOST] * count):
+            message = f"{lost:,} of the readings did not arrive, and are left out"
             findings.append(Finding("readings_left_out", "note", message))
+        if clipped := round(means[CLIPPED] * count):
+            message = (
+                f"{clipped:,} of the readings were beyond what a sensor or the meter can measure, "
+                "and are left out; if they were the flow's peaks or troughs, its mean is biased"
+            )
+            findings.append(Finding("readings_clipped", "violation", message))
         if any(flags := means[layout.uncertain]):
             findings += [
                 _uncertain(name, share, "violation" if name in essential else "note")

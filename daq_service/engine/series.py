@@ -16,7 +16,8 @@ from daq_service.steady.sliding import Sliding
 from daq_service.steady.window import RollingWindow, Trend, trend_of
 
 TIME, FLOW = 0, 1
-LEFT_OUT, IS_LONG, STEP = -3, -2, -1
+LOST, CLIPPED, IS_LONG, STEP = -4, -3, -2, -1
+_ADDED = 4
 # Scatter below this share of the mean is only the rounding of sums.
 _ROUNDING = 1e-14
 
@@ -25,7 +26,7 @@ class Layout:
     """The rows of a table of samples.
 
     They are the time, the judged flow, the other flow if there is one, each channel, and whether
-    each channel was uncertain; then the three that `Series` adds.
+    each channel was uncertain; then the four that `Series` adds.
     """
 
     def __init__(self, flows: Sequence[str], channels: Sequence[str]) -> None:
@@ -55,7 +56,7 @@ class Summary(NamedTuple):
 class Series:
     def __init__(self, rule: Rule, layout: Layout, keep: int) -> None:
         self._rule, self.layout = rule, layout
-        self.history = History(layout.given + 3, keep)
+        self.history = History(layout.given + _ADDED, keep)
         self.judged = [layout.row_of(band.channel) for band in rule.bands]
         self.rolling = RollingWindow(self.history, self.judged)
         self._sums = Sliding(self.history, np.add, self._terms)
@@ -71,8 +72,8 @@ class Series:
     def append(self, samples: Floats, left_out: Floats | float) -> NDArray[np.intp] | int:
         """Returns each new sample's `run_start`."""
         count, before, rule = samples.shape[1], self.history.end, self._rule
-        table = np.empty((len(samples) + 3, count))
-        table[:LEFT_OUT], table[LEFT_OUT] = samples, left_out
+        table = np.empty((len(samples) + _ADDED, count))
+        table[:LOST], table[LOST:IS_LONG] = samples, left_out
         times, steps = samples[TIME], table[STEP]
         longest = steps[0] = times.item(0) - self.latest if before else 0.0
         if count > 1:
@@ -98,7 +99,7 @@ class Series:
 
     def summary(self, start: int, end: int) -> Summary:
         """Of a window that only moves forward, at a cost that does not grow with its size."""
-        count, flows, rows = end - start, self.layout.flows, self.layout.given + 3
+        count, flows, rows = end - start, self.layout.flows, self.layout.given + _ADDED
         with np.errstate(all="ignore"):
             totals = self._sums.over(start, end)[:, 0]
             offsets = totals[:rows] / count

@@ -4,9 +4,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from daq_drivers.status import FIRST_UNCERTAIN
 from daq_service.assessment.assessor import conforms
+from daq_service.assessment.derived import Derivation
 from daq_service.engine import wording
 from daq_service.engine.aligning import Readings
 from daq_service.engine.judging import Judge, Verdict, WindowJudge
@@ -16,12 +18,16 @@ from daq_service.engine.rules import FLOW_UNITS, Rule
 from daq_service.engine.series import FLOW, TIME, Layout
 from daq_service.errors import InputError
 from daq_service.flow.model import MeterModel
-from daq_service.readings import Floats
+from daq_service.readings import Floats, Status
 from daq_service.results import Finding, Result
 from daq_service.rig.plan import Point
 from daq_service.steady.reducing import Reducer
 
 _LARGEST = 1e30
+# By status: the fault has nothing to do with the value, so leaving the reading out biases nothing.
+_IS_LOST = np.zeros(256, bool)
+_IS_LOST[[Status.TIMEOUT, Status.DISCONNECTED, Status.STALE, Status.MISSING]] = True
+_IS_LOST[[Status.BAD_REPLY, Status.REFUSED, Status.OVERFLOW]] = True
 
 
 class Found(NamedTuple):
@@ -52,6 +58,8 @@ class Watch:
             PulseJudge(rule, layout, rule.pulses) if rule.pulses else WindowJudge(rule, layout)
         )
         self.reporter = Reporter(origin, meter, model, point, rule, layout)
+        inputs = Derivation(origin.rig, model.channels, follow=True).channels
+        self._inputs = [channels.index(name) for name in inputs]
         self._reducer = None
         if rule.reduce:
             self._reducer = Reducer(rule.interval, rule.pace, averages=rule.reduce == "mean")
@@ -74,8 +82,9 @@ class Watch:
         good, rows = np.isfinite(table[FLOW]), readings.rows
         left_out: Floats | float = 0.0
         if self._reducer:
+            lost = bool(np.count_nonzero(readings.status)) and self._lost(readings)
             with np.errstate(all="ignore"):
-                table, closed_by, left_out = self._reducer.push(table, good)
+                table, closed_by, left_out = self._reducer.push(table, good, lost)
             rows = rows[closed_by]
         elif np.count_nonzero(good) < len(good):
             table, rows = table[:, good], rows[good]
@@ -128,6 +137,9 @@ class Watch:
         end = series.history.end
         start = max(series.run_start, end - series.history.keep)
         return series.history.at(TIME, start) if end else math.inf
+
+    def _lost(self, readings: Readings) -> NDArray[np.bool_]:
+        return np.asarray(_IS_LOST[readings.status[self._inputs]].any(axis=0))
 
     def _found(self, result: Result, verdict: Verdict, row: int) -> Found:
         samples = self.judge.series.history.between(verdict.start, verdict.end)

@@ -15,10 +15,12 @@ class Samples(NamedTuple):
     closed_by: NDArray[np.intp]
     """For each sample, which of the readings just given completed it."""
     left_out: Floats
-    """For each sample, how many of its interval's readings were not good."""
+    """A column for each sample: its interval's readings that were lost, and that were clipped."""
 
 
-_NO_SAMPLES = Samples(np.empty((0, 0)), np.empty(0, np.intp), np.empty(0))
+_NO_SAMPLES = Samples(np.empty((0, 0)), np.empty(0, np.intp), np.empty((2, 0)))
+# The rows that count an interval's readings, after those of the table.
+_GOOD, _LOST, _CLIPPED = -3, -2, -1
 
 
 class Reducer:
@@ -34,10 +36,15 @@ class Reducer:
         self._open = 0.0
         """The first interval that has not closed."""
         self._total: Floats | None = None
-        """What that interval holds so far: its sums or last good reading, then its two counts."""
+        """What that interval holds so far: its sums or last good reading, then its counts."""
 
-    def push(self, table: Floats, good: NDArray[np.bool_]) -> Samples:
-        """`table` has a row for each series, the time first, and a column for each reading."""
+    def push(
+        self, table: Floats, good: NDArray[np.bool_], lost: NDArray[np.bool_] | bool
+    ) -> Samples:
+        """`table` has a row for each series, the time first, and a column for each reading.
+
+        A reading that is not good was either `lost` whatever its value, or clipped because of it.
+        """
         if math.isnan(self._origin):
             self._origin = table.item(0, 0) - self._pace / 2
         if len(good) == 1 and good[0] and self._absorbs(table):
@@ -47,28 +54,29 @@ class Reducer:
         reached = np.minimum(np.floor((elapsed + self._pace) / self._interval), own + 1)
         still_open = np.maximum.accumulate(np.concatenate([[self._open], reached]))
         intervals = np.maximum(own, still_open[:-1])
-        terms = np.empty((len(table) + 2, len(good)))
-        terms[:-2], terms[0], terms[-2], terms[-1] = table, elapsed, 1.0, 0.0
+        terms = np.empty((len(table) + 3, len(good)))
+        terms[:_GOOD], terms[0], terms[_GOOD], terms[_LOST:] = table, elapsed, 1.0, 0.0
         if np.count_nonzero(good) < len(good):
             terms[:, ~good] = 0.0
-            terms[-1] = ~good
+            terms[_LOST], terms[_CLIPPED] = ~good & lost, ~(good | lost)
         if self._total is not None:
             terms = np.concatenate([self._total, terms], axis=1)
             intervals = np.concatenate([still_open[:1], intervals])
         starts = np.concatenate([[0], np.flatnonzero(intervals[1:] != intervals[:-1]) + 1])
         totals = np.add.reduceat(terms, starts, axis=1)
         if not self._averages:
-            columns = np.where(terms[-2] > 0, np.arange(len(intervals)), 0)
-            totals[:-2] = terms[:-2, np.maximum.reduceat(columns, starts)]
+            columns = np.where(terms[_GOOD] > 0, np.arange(len(intervals)), 0)
+            totals[:_GOOD] = terms[:_GOOD, np.maximum.reduceat(columns, starts)]
         self._open = still_open.item(-1)
         is_open = intervals[-1] >= self._open
         self._total = totals[:, -1:].copy() if is_open else None
-        kept = np.flatnonzero((totals[-2] >= totals[-1])[: len(starts) - int(is_open)])
+        enough = totals[_GOOD] >= totals[_LOST] + totals[_CLIPPED]
+        kept = np.flatnonzero(enough[: len(starts) - int(is_open)])
         totals = totals[:, kept]
-        samples = totals[:-2] / totals[-2] if self._averages else totals[:-2]
+        samples = totals[:_GOOD] / totals[_GOOD] if self._averages else totals[:_GOOD]
         samples[0] += self._origin
         closed_by = np.searchsorted(still_open[1:], intervals[starts[kept]], side="right")
-        return Samples(samples, closed_by, totals[-1])
+        return Samples(samples, closed_by, totals[_LOST:])
 
     def _absorbs(self, reading: Floats) -> bool:
         """A shortcut for the usual live case: one good reading, which closes no interval."""
@@ -76,9 +84,9 @@ class Reducer:
         if total is None or (elapsed + self._pace) / self._interval >= self._open + 1:
             return False
         if self._averages:
-            total[1:-2] += reading[1:]
+            total[1:_GOOD] += reading[1:]
             total[0, 0] += elapsed
         else:
-            total[:-2], total[0, 0] = reading, elapsed
-        total[-2, 0] += 1
+            total[:_GOOD], total[0, 0] = reading, elapsed
+        total[_GOOD, 0] += 1
         return True

@@ -55,6 +55,31 @@ def test_a_sample_needs_half_of_its_readings():
     assert bench.state().window.samples == 2
 
 
+@pytest.mark.parametrize(
+    ("status", "code", "conforms"),
+    [
+        (Status.TIMEOUT, "readings_left_out", True),
+        (Status.OUT_OF_RANGE, "readings_clipped", False),
+        (Status.OVERLOAD, "readings_clipped", False),
+    ],
+)
+@pytest.mark.parametrize("edges", [[], range(1, 300)])
+def test_a_mean_without_its_peaks_does_not_conform(status, code, conforms, edges):
+    text = coriolis('tolerance = "1 %", interval = "1 s"', standard="ashrae-41.7-2021r")
+    statuses = np.tile([0, 0, 0, status, 0], 60)
+    whole = block(0.1 * np.arange(300), m=(np.tile([4.0, 4, 5, 9, 5], 60), statuses))
+    (result,) = Bench(text, pace=0.1).take(*cut(whole, edges)).results
+    assert findings(result).keys() & {"readings_left_out", "readings_clipped"} == {code}
+    assert findings(result)[code].message.startswith("60 of")
+    assert result.conforms is conforms
+
+
+def test_a_differential_that_swings_negative_is_clipped_too():
+    bench = Bench(PITOT + 'interval = "1 s"', pace=0.1)
+    (result,) = bench.feed(dp=np.tile([9.0, 4, -1, 4, 9], 8), rho=2.0).results
+    assert findings(result)["readings_clipped"].severity == "violation"
+
+
 def test_an_old_window_is_not_shown_when_readings_return():
     bench = Bench(coriolis('tolerance = "1 %", interval = "10 s", samples = 3'))
     assert bench.feed(m=np.full(30, 5.0)).state().state == "steady"
