@@ -205,10 +205,8 @@ class Fluid:
         if not anywhere(uneven):
             return mean
         shape = np.shape(uneven)
-        mean, pressure, cold, hot, liquid = (
-            np.broadcast_to(each, shape).flatten()
-            for each in (mean, inlet.pressure, inlet.temperature, outlet_temperature, inlet.liquid)
-        )
+        given: Values = mean, inlet.pressure, inlet.temperature, outlet_temperature, inlet.liquid
+        mean, pressure, cold, hot, liquid = (np.broadcast_to(x, shape).flatten() for x in given)
         for side in (False, True):
             at = np.flatnonzero(uneven & (liquid == side))
             before, after = (
