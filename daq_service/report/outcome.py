@@ -267,6 +267,7 @@ def _conditions_row(
                 None, "Barometric pressure", "rig.ambient.pressure", how.clause("barometer")
             )
     inlet = [measured("pressure", absolute, 5), measured("temperature", temperature, 4)]
+    judged = judged_quantity(group.last.result) if group else None
     recorded = f"{len(group) if group else 0:,}"
     if point:
         recorded += f" of {point.repeats:,}"
@@ -274,7 +275,7 @@ def _conditions_row(
         _label(point, bool(group and group.by_operator), how),
         meter,
         point.description if point else None,
-        list(_planned(rig, meter, point or Point(), how)),
+        list(_planned(rig, meter, point or Point(), judged, how)),
         recorded,
         [each for each in inlet if each],
         ambient,
@@ -282,7 +283,9 @@ def _conditions_row(
     )
 
 
-def _planned(rig: Rig, meter: str, point: Point, how: Conventions) -> Iterator[str]:
+def _planned(
+    rig: Rig, meter: str, point: Point, quantity: str | None, how: Conventions
+) -> Iterator[str]:
     steady = rig.meters[meter].steady
     set_point = point.set_point or (steady and steady.set_point)
     tolerance = point.tolerance or (steady and steady.tolerance)
@@ -299,5 +302,7 @@ def _planned(rig: Rig, meter: str, point: Point, how: Conventions) -> Iterator[s
         yield f"{name}{at} in a band {how.difference(condition.tolerance, channel.unit)} wide"
     if steady and steady.period and steady.load:
         yield f"Pulsed at {percent(steady.load)} load, period {significant(steady.period)} s"
-    if point.max_uncertainty:
-        yield f"U at most {how.difference(point.max_uncertainty)}"
+    if limit := point.max_uncertainty:
+        # The other flow's U may be over a percentage, and the point still conform.
+        judged = f" of the {words(quantity)}" if quantity and limit.is_percent else ""
+        yield f"U at most {how.difference(limit)}{judged}"
