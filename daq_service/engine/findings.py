@@ -87,8 +87,8 @@ class SamplingFindings:
         if scatter.correlated and scatter.effective_samples < _FEW_EFFECTIVE_SAMPLES:
             what = "cycles" if self._rule.pulses else "samples"
             message = (
-                f"neighbouring {what} are correlated, and count as about "
-                f"{scatter.effective_samples:.0f} independent ones; the random part of U allows "
+                f"neighbouring {what} are correlated, so their effective number is about "
+                f"{scatter.effective_samples:.0f}; the random part of U allows "
                 "for that, but may be too small in so short a window"
             )
             findings.append(Finding("autocorrelated", "note", message))
