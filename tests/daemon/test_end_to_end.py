@@ -194,8 +194,8 @@ def test_a_silenced_instrument_gives_no_data_and_then_recovers(
 
 def test_real_payloads_fit_their_schemas(running):
     running.order("step flow=0.1kg/s")
-    assert running.heard.command("bench", "note", text="Valve 3 open")["ok"]
     running.heard.wait_for("daq/bench/meters/nozzle/last")
+    assert running.heard.command("bench", "note", text="Valve 3 open")["ok"]
     for topic, name in SCHEMAS.items():
         validator = jsonschema.Draft202012Validator(schema(name))
         running.heard.wait_for(f"daq/bench/{topic}")
