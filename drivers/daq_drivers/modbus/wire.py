@@ -79,7 +79,7 @@ class TcpWire(Wire):
 
     def data_received(self, data: bytes) -> None:
         self.last_heard = perf_counter()
-        data = self.unframed + data
+        self.unframed = data = self.unframed + data
         frames = []
         while len(data) >= _MBAP_PREFIX:
             if data[2:5] != b"\0\0\0" or not 3 <= data[5] <= _LONGEST_PDU + 1:
@@ -92,6 +92,9 @@ class TcpWire(Wire):
                 break
             frames.append(_TCP.decode(data[:size]))
             data = data[size:]
+        if 0 < len(data) < _MBAP_PREFIX:
+            # Too little to tell whether a frame starts here, and so whether the last was whole.
+            return
         self.unframed = data
         for _, unit_id, transaction, reply in frames:
             self._listener.on_reply(unit_id, reply, transaction == self._listener.transaction)

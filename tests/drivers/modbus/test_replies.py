@@ -58,6 +58,19 @@ async def test_a_reply_that_is_late_and_short_does_not_pass_for_a_shorter_one():
         assert (await device.recovered()).values.tolist() == [[1.5, 1.5, 1.5]]
 
 
+@pytest.mark.parametrize("first_piece", range(3, 9))
+async def test_a_cut_reply_is_not_filled_up_by_the_start_of_a_late_one(first_piece):
+    def answer(function, address, count):
+        if len(script.asked) == 1:
+            late = b"\x00\x54" + script.frame(number(-1.0))[2:]
+            script.send(script.frame(number(8017.0))[:-2] + late[:first_piece])
+            return None
+        return number(8017.0)
+
+    async with scripted(answer, {"x": at(0)}, timeout=SHORT) as (device, script):
+        assert (await device.recovered()).values.tolist() == [[8017.0]]
+
+
 async def test_a_gateway_that_relabels_a_late_reply_is_not_believed():
     """After its own timeout, a gateway takes the unit's late reply for the next request's."""
     replies = [b"\x83\x0b", number(-1.0)]
