@@ -18,7 +18,7 @@ class PulseTrain:
     def add(self, frequencies: Floats) -> None:
         if self._resuming and len(frequencies):
             # This is part of a period, or spans a stop in which the counter may have rolled over.
-            frequencies, self._resuming = frequencies[1:], False
+            frequencies, self._resuming, self._silence = frequencies[1:], False, 0.0
         periods = 1 / frequencies[np.isfinite(frequencies) & (frequencies > 0)]
         self._periods = np.concatenate((self._periods, periods))
 

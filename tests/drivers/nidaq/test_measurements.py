@@ -145,6 +145,15 @@ def test_pulses_wait_for_the_block_that_they_belong_to():
     assert train.take(1, 0.1) is None
 
 
+def test_pulses_slower_than_the_blocks_come_back_after_a_long_stop():
+    train = PulseTrain(slowest=2)
+    assert [train.take(1, 0.1) for _ in range(10)] == [None] * 10
+    for _ in range(2):
+        train.add(np.array([7.0]))
+        latest = train.take(1, 0.1)
+    assert latest == pytest.approx(7)
+
+
 def rig_of(*channels):
     text = '[rig]\nname = "r"\n[devices]\na.driver = "nidaq"\nb.driver = "nidaq"\n[channels]\n'
     for n, keys in enumerate(channels):
