@@ -25,9 +25,13 @@ def coverage_factor(dof: float) -> float:
 
 @cache
 def _quadrature() -> tuple[Floats, Floats]:
-    """Gauss–Legendre nodes and weights from 0 to 1."""
-    nodes, weights = np.polynomial.legendre.leggauss(32)
-    return (nodes + 1) / 2, weights / 2
+    """Gauss–Legendre nodes and weights from 0 to 1, after Golub and Welsch.
+
+    `numpy.polynomial` has them too, but importing it takes most of a MiB.
+    """
+    orders = np.arange(1, 32)
+    nodes, vectors = np.linalg.eigh(np.diag(orders / np.sqrt(4 * orders**2 - 1), -1))
+    return (nodes + 1) / 2, vectors[0] ** 2
 
 
 def _student_t(dof: float) -> float:
