@@ -14,8 +14,6 @@ from daq_service.mqtt.broker_link import BrokerLink
 from daq_service.payloads import Reply, encode
 from daq_service.rig.services import Mqtt
 
-_TIME_FOR_META = 5.0
-
 
 class NoBrokerError(Exception):
     """The command was not sent."""
@@ -31,7 +29,6 @@ class Feed:
         self._prefix = mqtt.prefix
         self._client: aiomqtt.Client | None = None
         self._refusal: str | None = None
-        self._lacks_meta, self._subscribed_at = False, 0.0
         self._awaited: dict[tuple[str, object], asyncio.Future[Reply]] = {}
 
     @property
@@ -49,17 +46,13 @@ class Feed:
         """Until cancelled."""
         await self._link.keep_connected(self._listen, lambda text: on_error(self._refusal or text))
 
-    async def _subscribe(self, client: aiomqtt.Client) -> None:
+    async def _listen(self, client: aiomqtt.Client) -> None:
         # QoS 1 adds nothing to a clean session, and a degraded NATS cluster refuses it at times.
         for topic in TOPICS:
             wanted = f"{self._prefix}/{self.rig_name or '+'}/{topic}"
             if any(code != 0 for code in await client.subscribe(wanted)):
                 self._refusal = f"The broker {self.broker} does not let this login read {wanted}."
                 raise aiomqtt.MqttError(self._refusal)
-        self._lacks_meta, self._subscribed_at = False, time.monotonic()
-
-    async def _listen(self, client: aiomqtt.Client) -> None:
-        await self._subscribe(client)
         self._refusal = None
         self._client = client
         self.lab.set_broker(True, time.monotonic())
@@ -68,9 +61,6 @@ class Feed:
                 await self.on_connect()
             async for message in client.messages:
                 self.take(message.topic.value, bytes(message.payload), retained=message.retain)
-                if self._lacks_meta:
-                    # A degraded cluster may fail to hand out retained messages. This asks again.
-                    await self._subscribe(client)
         finally:
             self._client = None
             self.lab.set_broker(False, time.monotonic())
@@ -81,10 +71,6 @@ class Feed:
         except ValueError:
             self.lab.ignored += 1
             return
-        is_meta_due = time.monotonic() - self._subscribed_at > _TIME_FOR_META
-        if is_meta_due and message.kind == "health" and message.payload:
-            rig = self.lab.rigs.get(message.rig)
-            self._lacks_meta |= not (rig and rig.meta and rig.meta.run == message.payload.run)
         if message.kind != "reply":
             if self.lab.take(message, time.monotonic()):
                 self.on_news(message)
