@@ -21,6 +21,7 @@ ONLINE, OFFLINE = encode(RigStatus("online")), encode(RigStatus("offline"))
 _TIME_TO_HEAR_A_RIVAL = 2.5
 _PAUSE_FOR_A_RIVAL = 5.0
 _TIME_FOR_AN_ECHO = 3.0
+_STATUS_INTERVAL = 5.0
 _SLOW_ACKNOWLEDGEMENT = 4.0
 # A cluster delivers a message before its nodes know it as retained.
 _TIME_TO_REPLICATE = 0.5
@@ -120,6 +121,8 @@ class Publisher:
             async with asyncio.TaskGroup() as group:
                 jobs = (self._receive, self._send_live, self._send_assured)
                 tasks = [group.create_task(job(client)) for job in jobs]
+                if self._is_cluster:
+                    tasks.append(group.create_task(self._repeat_status()))
                 if await self._await_own_status():
                     await self._deliver_outbox(client)
                 for task in tasks:
@@ -129,6 +132,12 @@ class Publisher:
             await client.publish(f"{self.base}/status", OFFLINE, qos=1, retain=True)
         finally:
             self.mailbag.on_disconnect()
+
+    async def _repeat_status(self) -> None:
+        """After an election a cluster may retain an old connection's will, unseen by this one."""
+        while True:
+            await asyncio.sleep(_STATUS_INTERVAL)
+            self.mailbag.resend(f"{self.base}/status")
 
     async def _await_own_status(self) -> bool:
         """A broker acknowledges even what its access rules make it drop, so wait for an echo.
