@@ -16,7 +16,12 @@ from tests.support.waiting import PATIENCE, wait_until
 
 
 def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as server:
+    """Left in TIME_WAIT, so a server can bind it but the system gives it to no one else."""
+    with (
+        socket.create_server(("127.0.0.1", 0)) as server,
+        socket.create_connection(server.getsockname()),
+    ):
+        server.accept()[0].close()
         return server.getsockname()[1]
 
 
