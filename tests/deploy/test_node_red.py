@@ -10,7 +10,7 @@ from contextlib import closing
 import pytest
 
 from tests.deploy.stack import DEPLOY, RIG, Stack
-from tests.support.brokers import free_port, is_listening
+from tests.support.brokers import free_port
 from tests.support.daemons import Running
 
 SETTINGS = {
@@ -49,7 +49,8 @@ def test_the_flow_writes_each_result_once(tmp_path):
         viewer = stack.enter_context(stack.subscriber("viewer", "daq/+/results"))
         stack.start("simulator")
         daemon = stack.start("daemon")
-        node_red.wait_until(lambda: is_listening(port), "Node-RED starts")
+        # It listens before it has loaded its own flows, which would replace our credentials.
+        node_red.wait_until(lambda: "Started flows" in "".join(node_red.stdout), "Node-RED starts")
         deploy(port, flow)
 
         first = node_red.wait_until(rows, "a row")[0]
