@@ -88,6 +88,11 @@ def shown_unit(unit: Unit | str, units: UnitSystem) -> Unit:
     return replace(shown, symbol=symbol, reference=unit.reference)
 
 
+def may_be_a_difference(unit: Unit, *, derived: bool) -> bool:
+    """Then it has no sure counterpart: a superheat of 10 K is 18 °F, and not −441.67 °F."""
+    return unit.dimension == "temperature" and (derived or unit.zero == 0)
+
+
 def _is_inch_pound(unit: Unit) -> bool:
     if unit.dimension == "temperature":
         return unit.scale == parse_unit("degF").scale

@@ -3,12 +3,11 @@
 from dataclasses import dataclass
 
 from daq_service.display.numbers import significant
-from daq_service.display.units import UnitSystem, shown_unit
+from daq_service.display.units import UnitSystem, may_be_a_difference, shown_unit
 from daq_service.lab.meter_view import MeterView, meter_view
 from daq_service.lab.model import Link, RigState
 from daq_service.lab.result_view import known_unit, reading_text, unit_text, words
 from daq_service.payloads import AlarmState, ChannelMeta, DeviceValues, Meta
-from daq_service.rig.units import Unit
 
 _GLANCE = 6
 _LINK_LABELS = {
@@ -183,7 +182,7 @@ def _channel(
     if own := known_unit(about.unit):
         # The daemon has the last word. These are only what it is sure to refuse.
         can_tare &= own.dimension != "temperature" and own.reference != "absolute"
-        unit = own if _may_be_a_difference(about, own) else shown_unit(own, units)
+        unit = own if may_be_a_difference(own, derived=about.derived) else shown_unit(own, units)
         symbol = unit_text(unit)
         if unit != own:
             value = None if value is None else unit.from_si(own.to_si(value))
@@ -194,8 +193,3 @@ def _channel(
     shown = reading_text(value) if value is not None and quality != "bad" else None
     tared = None if tare is None else significant(tare, 3)
     return ChannelView(name, about.description, shown, symbol, quality, reason, tared, can_tare)
-
-
-def _may_be_a_difference(about: ChannelMeta, unit: Unit) -> bool:
-    """Then it has no sure counterpart: a superheat of 10 K is 18 °F, and not −441.67 °F."""
-    return unit.dimension == "temperature" and (about.derived or unit.zero == 0)

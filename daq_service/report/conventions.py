@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from daq_service.display.numbers import significant
-from daq_service.display.units import UnitSystem, flow_unit, shown_unit
+from daq_service.display.units import UnitSystem, flow_unit, may_be_a_difference, shown_unit
 from daq_service.export.listing import clock_time
 from daq_service.flow.wording import GAS_2021, REFRIGERANT
 from daq_service.readings import epoch_seconds
@@ -103,11 +103,8 @@ class Conventions:
         return amount(channel.unit.to_si(value), self.channel_unit(channel), measured=measured)
 
     def channel_unit(self, channel: Channel) -> Unit:
-        own = channel.unit
-        if own.dimension == "temperature" and (channel.expression or own.zero == 0):
-            # It may be a difference: a superheat of 10 K is 18 °F, and not −441.67 °F.
-            return own
-        return self.unit(own)
+        own, derived = channel.unit, channel.expression is not None
+        return own if may_be_a_difference(own, derived=derived) else self.unit(own)
 
     def unit(self, own: Unit) -> Unit:
         """A flow that has to be converted gets the unit of the results."""
