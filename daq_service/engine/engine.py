@@ -79,10 +79,6 @@ class Engine:
         """The channels whose readings give the meter a new flow."""
         return (self._trackers[meter].aligner.lead,)
 
-    def channels_of(self, meter: str) -> tuple[str, ...]:
-        """Every channel that the meter or one of its points uses."""
-        return self._trackers[meter].aligner.channels
-
     def select_point(self, name: str, now: float) -> list[Output]:
         notices = self._plan.select(name, now)
         self._follow_plan()
