@@ -14,7 +14,7 @@ from daq_service.logs.naming import Directory
 from daq_service.logs.number_times import COUNTS, count_of, epoch_count, number_clock, stated_scale
 from daq_service.logs.stamp_forms import Forms, forms_of
 from daq_service.logs.stamps import DAY, Stamps, read_stamps
-from daq_service.logs.table import Column, Options, Table, Texts, as_str, quoted
+from daq_service.logs.table import Column, Options, Table, Texts, are_blank, as_str, quoted
 from daq_service.logs.units import known_unit
 from daq_service.logs.zones import ToUtc, parse_zone, zone_in
 from daq_service.readings import Floats
@@ -168,6 +168,7 @@ class _Finder:
             name=name, description="dates and times", texts=places, order=order, forms=forms
         )
         clock.has_date = not np.isnan(first.days).all()
+        clock.carries_dates = len(places) == 2 and bool(are_blank(cells).mean() > 0.25)
         clock.has_offsets = not np.isnan(last.offsets).all()
         if np.count_nonzero(np.isnan(self._sampled(clock))) > len(cells) / 2:
             shown = " ".join(as_str(self._cells(at)[:1])[0].strip() for at in places)

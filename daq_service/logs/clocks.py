@@ -9,7 +9,7 @@ import numpy as np
 
 from daq_service.logs.stamp_forms import Forms
 from daq_service.logs.stamps import DAY, Order, civil_days, read_stamps
-from daq_service.logs.table import Batch
+from daq_service.logs.table import Batch, Texts, are_blank
 from daq_service.readings import Floats
 
 ClockKind = Literal["utc", "local", "elapsed"]
@@ -69,6 +69,9 @@ class StampClock(Clock):
     fraction: float = 0.0
     zero: float = 0.0
     """Of that column, where it holds a spreadsheet's days instead."""
+    carries_dates: bool = False
+    """Whether a date is written only when it changes."""
+    _latest_day: float = np.nan
 
     def times(self, batch: Batch, rows_before: int) -> Floats:
         first = last = read_stamps(batch.texts[self.texts[0]], self.order, self.forms[0])
@@ -76,13 +79,23 @@ class StampClock(Clock):
             last = read_stamps(batch.texts[self.texts[1]], self.order, self.forms[1])
         times = last.seconds
         if self.has_date:
+            days = first.days
+            if self.carries_dates:
+                days = self._carried(days, batch.texts[self.texts[0]], rows_before)
             # Spreadsheets and historians write midnight as the date alone.
-            times = first.days * DAY + (np.nan_to_num(times) if first is last else times)
+            times = days * DAY + (np.nan_to_num(times) if first is last else times)
         if self.has_offsets:
             times = times - last.offsets
         if self.numbers:
             times = times + (batch.numbers[self.numbers[0]] - self.zero) * self.fraction
         return times
+
+    def _carried(self, days: Floats, cells: Texts, rows_before: int) -> Floats:
+        """An unreadable date is carried too: the one before it would be wrong."""
+        dated = np.maximum.accumulate(np.where(are_blank(cells), 0, np.arange(1, len(days) + 1)))
+        days = np.append(self._latest_day if rows_before else np.nan, days)[dated]
+        self._latest_day = days[-1]
+        return days
 
 
 @dataclass(kw_only=True)

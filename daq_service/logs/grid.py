@@ -14,6 +14,7 @@ from daq_service.logs.header import Header, filled_width, read_facts, read_heade
 from daq_service.logs.layout import find_body
 from daq_service.logs.numbers import NumberStyle, decimal_marks, is_switch, unit_in_cells
 from daq_service.logs.sieve import Pattern, Sieve
+from daq_service.logs.spills import BOTH_MARKS, check_last_column
 from daq_service.logs.table import SAMPLE_ROWS, Batch, Facts, Kind, Notes, quoted, refuse_width
 from daq_service.readings import Floats
 
@@ -119,6 +120,8 @@ def read_grid(rows: Sequence[Row], decimal: str | None, separator: str, notes: N
     for column, unit in zip(header.columns, units, strict=False):
         column.unit = unit if unit and column.kind == "number" else column.unit
     decimal = decimal or _declared_decimal(above)
+    if separator == "," and decimal != ".":
+        check_last_column(header, above, cells, notes)
     decimals, unsettled = _decimals(cells, header, decimal, separator, notes)
     styles = [NumberStyle(mark, x.unit) for mark, x in zip(decimals, header.columns, strict=True)]
     # Some loggers leave out empty cells at the end of a row.
@@ -128,7 +131,7 @@ def read_grid(rows: Sequence[Row], decimal: str | None, separator: str, notes: N
         least_width = _filled(cells)
     while least_width > body.anchor.column + 1 and kinds[least_width - 1] == "text":
         least_width -= 1
-    pattern = Pattern(body.anchor, header, least_width, len(header.columns))
+    pattern = Pattern(body.anchor, header, least_width, len(header.columns), separator)
     facts = read_facts(above)
     return Grid(
         body.rows[0], pattern, styles, facts, body.weight, readings, separator, unsettled, notes
@@ -178,10 +181,7 @@ def _header(
         return replace(read_header([["", *row] for row in above], kinds, used), rows=header.rows)
     extra = [at for at in used if at >= header.width]
     if separator == "," and extra and not any("." in cell for at in used for cell in cells[at]):
-        raise InputError(
-            f"its rows have {filled} cells under {header.width} names, as when a comma is both the "
-            "separator and the decimal mark. Export it again with semicolons or decimal points."
-        )
+        raise InputError(f"its rows have {filled} cells under {header.width} names, {BOTH_MARKS}")
     if extra:
         notes["width"] = (
             f"Its rows have {filled} cells under {header.width} names. "

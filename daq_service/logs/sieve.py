@@ -22,6 +22,7 @@ class Pattern:
     least_width: int
     """A row with fewer cells has lost some."""
     most_width: int
+    separator: str
 
 
 class Tally:
@@ -78,7 +79,7 @@ class Sieve:
         if unfinished and (len(row) < pattern.least_width or self._ends_cut(row)):
             self._notes["cut"] = f"Left out the last line, {line}, which is cut short."
             return None
-        if len(row) > pattern.most_width and filled_width(row) > pattern.most_width:
+        if len(row) > pattern.most_width and self._overflows(row):
             self._long.add(line)
             row = self._only_time(row)
         elif len(row) < pattern.least_width:
@@ -94,6 +95,15 @@ class Sieve:
         """The last of the rows that were taken without `take`."""
         self._recent.extend(rows)
         self._after_blank = self._after_names = False
+
+    def _overflows(self, row: Row) -> bool:
+        """Blank cells at its end do no harm, unless a decimal comma has pushed them there."""
+        last = self._pattern.most_width - 1
+        if filled_width(row) > last + 1:
+            return True
+        if self._pattern.separator != "," or not row[last].isdigit():
+            return False
+        return not any(sort_of(each[last]) == "number" for each in self._recent if last < len(each))
 
     def _only_time(self, row: Row) -> Row:
         anchor, columns = self._pattern.anchor, self._pattern.header.columns

@@ -129,6 +129,11 @@ def as_str(cells: Texts) -> Texts:
     return np.strings.decode(cells, "latin-1") if cells.dtype.kind == "S" else cells.astype(str)
 
 
+def are_blank(cells: Texts) -> NDArray[np.bool_]:
+    """The quick reader of text writes "nan" in an empty cell, and typed stamps have NaT."""
+    return np.isin(np.strings.strip(as_str(cells)), ("", "nan", "NaT"))
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 

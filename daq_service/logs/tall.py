@@ -73,9 +73,11 @@ def series_of_tags(table: Table, clock: Clock) -> list[Series] | None:
     parts: dict[str, list[Floats]] = defaultdict(list)
     units: dict[str, str | None] = {}
     untimed = Tally(table.notes, "Skipped {} whose time can't be read", "row")
+    rows_before = 0
     for batch in table.batches([value, *clock.numbers, *qualifiers.numbers], texts):
         values = qualifiers.without_bad(batch.numbers[value], batch)
-        rows = np.array([clock.times(batch, 0), values])
+        rows = np.array([clock.times(batch, rows_before), values])
+        rows_before += len(batch.lines)
         if not (timed := np.isfinite(rows[0])).all():
             untimed.add(int(batch.lines[timed.argmin()]), count=int(np.count_nonzero(~timed)))
         names = np.strings.strip(as_str(batch.texts[tag]))

@@ -1,10 +1,12 @@
 """Habits of loggers that could pass a wrong number for a good one. Means are worked by hand."""
 
+from datetime import datetime, timedelta
+
 import pytest
 
 from daq_service.logs import delimited, grid
 from tests.analysis.test_of_logs import analyzed
-from tests.logs.files import FLOWS, MEAN, inspected, moments, refusal, rows, written
+from tests.logs.files import FLOWS, MEAN, START, inspected, moments, refusal, rows, written
 
 LATE = grid.SAMPLE_ROWS + 200
 
@@ -182,3 +184,77 @@ def test_a_multiplier_in_a_name_is_not_dropped_from_the_unit(tmp_path):
 def test_a_korean_degree_sign_tells_the_code_page(tmp_path):
     path = written(tmp_path, "time,T [°C]\n" + rows("{t},{q}"), "cp949")
     assert inspected(path)["by_name"]["T [°C]"]["unit"] == "°C"
+
+
+def dated_on_change(start, count, gap_days=0):
+    """A row a second, and `gap_days` more at midnight. Only a day's first row has the date."""
+    lines, latest = [], None
+    for row, time in enumerate(moments(count, start=start)):
+        day = time.date() + timedelta(days=gap_days * (time.date() > start.date()))
+        lines.append(f"{'' if day == latest else day},{time:%H:%M:%S},{FLOWS[row % 6]}\n")
+        latest = day
+    return "".join(lines)
+
+
+@pytest.mark.parametrize(
+    ("start", "count", "gap_days"),
+    [("09:30:00", 6, 0), ("23:59:57", 6, 0), ("23:59:57", 6, 2), ("23:00:00", 6000, 2)],
+)
+@pytest.mark.parametrize("is_numbered", [False, True])
+def test_a_date_serves_the_rows_below_it(
+    tmp_path, monkeypatch, start, count, gap_days, is_numbered
+):
+    monkeypatch.setattr(delimited, "_PIECE", 4096)
+    first = datetime.fromisoformat(f"2025-02-14 {start}")
+    lines = f"Date,Time,q\n{dated_on_change(first, count, gap_days)}".splitlines(keepends=True)
+    if is_numbered:
+        lines = [f"{row or 'Scan'},{line}" for row, line in enumerate(lines)]
+    found = inspected(written(tmp_path, "".join(lines)))
+    assert (figures(found, "q"), found["notes"]) == ((count, MEAN), [])
+    assert found["start"] == f"2025-02-14T{start}.000000Z"
+    assert found["duration"] == count - 1 + 86_400 * gap_days
+
+
+def test_a_date_serves_a_whole_tall_table(tmp_path, monkeypatch):
+    monkeypatch.setattr(delimited, "_PIECE", 4096)
+    lines = dated_on_change(START, 600).splitlines()
+    text = "".join(f"{line},{'qp'[row // 6 % 2]}\n" for row, line in enumerate(lines))
+    found = inspected(written(tmp_path, f"Date,Time,Value,Tag\n{text}"))
+    assert (figures(found, "q"), figures(found, "p")) == ((300, MEAN), (300, MEAN))
+
+
+def test_an_unreadable_date_is_not_replaced_by_the_one_before(tmp_path):
+    text = dated_on_change(datetime.fromisoformat("2025-02-14 23:59:54"), 8)
+    found = inspected(written(tmp_path, "Date,Time,q\n" + text.replace("2025-02-15", "#####")))
+    assert figures(found, "q") == (6, MEAN)
+    assert "Skipped 2 rows whose time can't be read" in found["said"]
+
+
+@pytest.mark.parametrize("template", ["{t},{c},", "{t},{c}"])
+@pytest.mark.parametrize("name", ["Comment", "Notes", "Bemerkung"])
+def test_decimals_that_spill_into_a_column_of_remarks_are_refused(tmp_path, template, name):
+    path = written(tmp_path, f"time,q,{name}\n{rows(template)}")
+    assert "both the separator and the decimal mark" in refusal(path)
+    # 10 + 11 + 9 + 12 + 10 + 12
+    assert figures(inspected(path, "--decimal", "."), "q") == (6, 64 / 6)
+
+
+@pytest.mark.parametrize(
+    ("header", "template", "is_said"),
+    [
+        ("time,q,T", "{t},{c},", True),
+        ("time,q,T,", "{t},{c},", False),
+        ("time,q,T", "{t},{q},5,", False),
+    ],
+)
+def test_decimals_that_may_fill_an_empty_column_are_said(tmp_path, header, template, is_said):
+    found = inspected(written(tmp_path, f"{header}\n{rows(template)}"))
+    assert ('"T" may hold the decimals of "q"' in found["said"]) == is_said
+
+
+@pytest.mark.parametrize("flow", [10.5, 9.75])
+def test_one_decimal_comma_before_an_empty_cell_gives_no_values(tmp_path, flow):
+    text = rows("{t},{q},").replace(str(flow), str(flow).replace(".", ","))
+    found = inspected(written(tmp_path, f"time,q,Comment\n{text}"))
+    assert figures(found, "q") == (5, (66 - flow) / 5)
+    assert "more cells than the header" in found["said"]
