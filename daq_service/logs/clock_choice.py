@@ -130,6 +130,10 @@ class _Finder:
         cells = self._cells(at)
         return len(cells) == 1 or bool((cells != cells[0]).any())
 
+    def _is_sparse(self, at: int) -> bool:
+        """Whether its blanks are a habit. A stray one is a fault."""
+        return bool(are_blank(self._cells(at)).mean() > 0.25)
+
     def _is_spelled(self, at: int) -> bool:
         """Whether a column holds stamps, be they all digits, as 20250214 is."""
         column = self._columns[at]
@@ -168,7 +172,7 @@ class _Finder:
             name=name, description="dates and times", texts=places, order=order, forms=forms
         )
         clock.has_date = not np.isnan(first.days).all()
-        clock.carries_dates = len(places) == 2 and bool(are_blank(cells).mean() > 0.25)
+        clock.carries_dates = len(places) == 2 and self._is_sparse(places[0])
         clock.has_offsets = not np.isnan(last.offsets).all()
         if np.count_nonzero(np.isnan(self._sampled(clock))) > len(cells) / 2:
             shown = " ".join(as_str(self._cells(at)[:1])[0].strip() for at in places)
@@ -216,6 +220,7 @@ class _Finder:
             return False
         clock.numbers, clock.fraction, clock.zero = [at], DAY, COUNTS["excel"][1]
         clock.name, clock.kind = f"{self._columns[at].name} + {clock.name}", "local"
+        clock.carries_dates = self._is_sparse(at)
         return True
 
     def _add_fraction(self, clock: StampClock, at: int) -> None:

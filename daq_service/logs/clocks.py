@@ -6,10 +6,11 @@ from datetime import tzinfo
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from daq_service.logs.stamp_forms import Forms
 from daq_service.logs.stamps import DAY, Order, civil_days, read_stamps
-from daq_service.logs.table import Batch, Texts, are_blank
+from daq_service.logs.table import Batch, are_blank
 from daq_service.readings import Floats
 
 ClockKind = Literal["utc", "local", "elapsed"]
@@ -81,18 +82,21 @@ class StampClock(Clock):
         if self.has_date:
             days = first.days
             if self.carries_dates:
-                days = self._carried(days, batch.texts[self.texts[0]], rows_before)
+                days = self._carried(days, are_blank(batch.texts[self.texts[0]]), rows_before)
             # Spreadsheets and historians write midnight as the date alone.
             times = days * DAY + (np.nan_to_num(times) if first is last else times)
         if self.has_offsets:
             times = times - last.offsets
         if self.numbers:
-            times = times + (batch.numbers[self.numbers[0]] - self.zero) * self.fraction
+            added = batch.numbers[self.numbers[0]]
+            if self.carries_dates and not self.has_date:
+                added = self._carried(added, np.isnan(added), rows_before)
+            times = times + (added - self.zero) * self.fraction
         return times
 
-    def _carried(self, days: Floats, cells: Texts, rows_before: int) -> Floats:
+    def _carried(self, days: Floats, blank: NDArray[np.bool_], rows_before: int) -> Floats:
         """An unreadable date is carried too: the one before it would be wrong."""
-        dated = np.maximum.accumulate(np.where(are_blank(cells), 0, np.arange(1, len(days) + 1)))
+        dated = np.maximum.accumulate(np.where(blank, 0, np.arange(1, len(days) + 1)))
         days = np.append(self._latest_day if rows_before else np.nan, days)[dated]
         self._latest_day = days[-1]
         return days

@@ -44,7 +44,9 @@ def find_body(rows: Sequence[Row]) -> Body | None:
     # A fault in the anchor's cell does not make the first rows part of the header.
     while (above := body.rows[0] - 1) > 0 and _is_faulty_reading(rows[above], body.anchor):
         body.rows.insert(0, above)
-    if above > 0 and _bears_the_date(rows[above], rows[above + 1], body.anchor):
+    while above > 0 and not any(map(str.strip, rows[above])):
+        above -= 1
+    if above > 0 and _bears_the_date(rows[above], rows[body.rows[0]], body.anchor):
         body.rows.insert(0, above)
     return body
 
@@ -118,6 +120,4 @@ def _bears_the_date(row: Row, below: Row, anchor: Anchor) -> bool:
     if anchor.sort != "stamp" or len(row) != len(below):
         return False
     pairs = [(sort_of(own), sort_of(other)) for own, other in zip(row, below, strict=True)]
-    if pairs[anchor.column][0] != "stamp" or ("text", "number") in pairs:
-        return False
-    return ("stamp", "blank") in pairs[: anchor.column] and ("number", "number") in pairs
+    return pairs[anchor.column][0] == "stamp" and ("stamp", "blank") in pairs[: anchor.column]

@@ -215,6 +215,24 @@ def test_a_date_serves_the_rows_below_it(
     assert found["duration"] == count - 1 + 86_400 * gap_days
 
 
+@pytest.mark.parametrize(
+    ("old", "new", "count"),
+    [
+        ("10.5\n", "10.5\n\n", 6),
+        ("10.5\n", "10.5\n,,\n", 6),
+        ("10.5", "", 5),
+        ("10.5", "#DIV/0!", 5),
+        # Excel's day 45658 is 1 January 2025, and 14 February is 44 days on.
+        ("2025-02-14", "45702", 6),
+    ],
+)
+def test_the_dated_row_may_be_an_odd_one(tmp_path, old, new, count):
+    text = "Date,Time,q\n" + dated_on_change(START, 6).replace(old, new)
+    found = inspected(written(tmp_path, text))
+    assert (found["start"], found["duration"]) == ("2025-02-14T09:30:00.000000Z", 5)
+    assert figures(found, "q") == (count, MEAN if count == 6 else 55.5 / 5)
+
+
 def test_a_date_serves_a_whole_tall_table(tmp_path, monkeypatch):
     monkeypatch.setattr(delimited, "_PIECE", 4096)
     lines = dated_on_change(START, 600).splitlines()
