@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from daq_service.logs.cells import Row, Sort, sort_of
+from daq_service.logs.header import filled_width
 
 _MOST_INTRUDERS = 2
 _MOST_CELLS_JUDGED = 60
@@ -44,7 +45,7 @@ def find_body(rows: Sequence[Row]) -> Body | None:
     # A fault in the anchor's cell does not make the first rows part of the header.
     while (above := body.rows[0] - 1) > 0 and _is_faulty_reading(rows[above], body.anchor):
         body.rows.insert(0, above)
-    while above > 0 and not any(map(str.strip, rows[above])):
+    while above > 0 and not filled_width(rows[above]):
         above -= 1
     if above > 0 and _bears_the_date(rows[above], rows[body.rows[0]], body.anchor):
         body.rows.insert(0, above)

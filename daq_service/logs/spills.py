@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from daq_service.errors import InputError
 from daq_service.logs.cells import Row
-from daq_service.logs.header import Header
+from daq_service.logs.header import Header, filled_width
 from daq_service.logs.table import Notes, quoted
 
 BOTH_MARKS = (
@@ -30,5 +30,5 @@ def check_last_column(
     escape = 'If they are whole numbers, give --decimal ".".'
     if _REMARKS.fullmatch(last.name):
         raise InputError(f"{doubt} {escape}")
-    if len(cells) > next(len(row) for row in reversed(above) if any(row)):
+    if len(cells) > next(len(row) for row in reversed(above) if filled_width(row)):
         notes["spill"] = f"Its rows have a cell more than its header. {doubt} {escape}"
